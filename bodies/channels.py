@@ -1,0 +1,50 @@
+"""What is read off the structure in the middle of a step, by "name.quantity [unit]".
+
+A tower's base moment is that of the weight and inertia of all it carries, and of the loads on its top:
+
+    M = sum (x_i - x_base) x m_i (g - a_i) + sum (x_j - x_base) x F_j + M_j
+"""
+
+import jax.numpy as jnp
+import numpy as np
+
+from bodies.frames import MODES
+from bodies.load import World
+from bodies.motion import BETA, Motion, Response
+from bodies.pytree import Array
+from bodies.structure import Structure
+
+_LOADS = ("fx [N]", "fy [N]", "fz [N]", "mx [N m]", "my [N m]", "mz [N m]")
+
+
+def read(structure: Structure, world: World, response: Response, motion: Motion, t: Array, dt: Array) -> dict[str, Array]:
+    """At the time t, for the motion after `kick`."""
+    # The stiff forces were in balance at Newmark's position, not at the leapfrog one that predicts it.
+    ahead = jnp.where(structure.free, BETA * dt**2 * motion.a, 0)
+    links = response.links
+    twist = links.mount_J @ (motion.v - dt / 2 * motion.a)
+    mounts = links.mounts._replace(x=links.mounts.x + links.mount_J[:, :3] @ ahead, v=twist[:, :3], spin=twist[:, 3:])
+    loads = list(zip(structure.loads, motion.states, structure.each_load(mounts), strict=True))
+    pull = jnp.array([0, 0, -world.gravity]) - links.curving - links.J @ motion.a
+
+    values: dict[str, Array] = {}
+    last = 0
+    for number, (body, q) in enumerate(structure.split(motion.q + ahead)):
+        for i, mode in enumerate(MODES):
+            values[f"{body.name}.{mode} [{'m' if i < 3 else 'deg'}]"] = q[i] * (1 if i < 3 else 180 / np.pi)
+        values |= {f"{body.name}.{name}": motion.load[6 * number + i] for i, name in enumerate(_LOADS)}
+        last += len(body.masses())
+        if body.tower is None:
+            continue
+        hull = structure.frames(motion.q)[number]
+        base, carried = hull.place(body.tower.base), slice(last - len(body.tower.points.mass), last)
+        moment = body.tower.points.mass @ jnp.cross(links.x[carried] - base, pull[carried])
+        for load, state, at in loads:
+            for i, mount in enumerate(load.mounts):
+                if mount.aloft and mount.body == number:
+                    wrench = load.wrench(world, state, at, t)[i]
+                    moment += jnp.cross(at.x[i] - base, wrench[:3]) + wrench[3:]
+        values |= {f"{body.name}.tower.moment_{axis} [N m]": moment @ hull.R[:, i] for i, axis in enumerate("xy")}
+    for load, state, at in loads:
+        values |= {f"{load.name}.{name}": value for name, value in load.read(world, state, at, t).items()}
+    return values

@@ -1,0 +1,59 @@
+"""Finite rotations. A body turns by R = Rz(yaw) Ry(pitch) Rx(roll) about its origin."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from bodies.pytree import Array
+
+MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
+
+
+class Frame(NamedTuple):
+    """Where a body is: x_world = origin + R x_body."""
+
+    origin: Array  # (3,) [m]
+    R: Array  # (3, 3)
+
+    def turn(self, vectors: Array) -> Array:
+        """(..., 3) directions, from body axes to world axes."""
+        # Written out, so that XLA fuses it with its neighbours, which it does not do for a matrix product.
+        return sum(vectors[..., i, None] * self.R[:, i] for i in range(3))
+
+    def place(self, points: Array) -> Array:
+        """(..., 3) points, from the body to the world."""
+        return self.origin + self.turn(points)
+
+    def carry(self, inner: "Frame") -> "Frame":
+        """A frame given in this one, in the world."""
+        return Frame(self.place(inner.origin), self.turn(inner.R.T).T)
+
+
+def rotation(angles: Array) -> Array:
+    """The matrix R for (roll, pitch, yaw) [rad]."""
+    (cr, cp, cy), (sr, sp, sy) = jnp.cos(angles), jnp.sin(angles)
+    return jnp.array(
+        [
+            [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
+            [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
+            [-sp, cp * sr, cp * cr],
+        ]
+    )
+
+
+def twist_matrix(angles: Array) -> Array:
+    """(6, 6) map from the rates of the six modes to velocity and angular velocity in world axes."""
+    (_, cp, cy), (_, sp, sy) = jnp.cos(angles), jnp.sin(angles)
+    spin = jnp.array([[cy * cp, -sy, 0.0], [sy * cp, cy, 0.0], [-sp, 0.0, 1.0]])
+    return jnp.block([[jnp.eye(3), jnp.zeros((3, 3))], [jnp.zeros((3, 3)), spin]])
+
+
+def spin(R: Array, rate: Array) -> Array:
+    """(..., 3) angular velocity, from rotation matrices and their rates: the sum of e_i x de_i/dt / 2."""
+    return jnp.cross(R, rate, axis=-2).sum(axis=-1) / 2
+
+
+def symmetric_modes(planes: list[int] | tuple[int, ...]) -> Array:
+    """(6,) whether each mode is its own mirror image in all the planes across the given directions."""
+    return np.array([all(m != d if m < 3 else m - 3 == d for d in planes) for m in range(6)])

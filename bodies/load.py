@@ -1,0 +1,84 @@
+"""What a line, a damper or a rotor has to offer to act on the structure.
+
+A load is fixed to mounts, sees how they move, and answers with a force and a moment on each.
+It may carry a state of its own, and names its own channels.
+"""
+
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import jax.numpy as jnp
+
+from bodies.pytree import Array, pytree, static
+
+
+@pytree
+class Mount:
+    point: Array  # (3,) in the axes of what carries it [m]
+    body: int | None = static(default=None)  # None: fixed in the world
+    aloft: bool = static(default=False)  # carried by the top of the body's tower
+
+
+class Seats(NamedTuple):
+    """Where the m mounts of a load are and how they move, in world axes."""
+
+    x: Array  # (m, 3) [m]
+    R: Array  # (m, 3, 3)
+    v: Array  # (m, 3) [m / s]
+    spin: Array  # (m, 3) [rad / s]
+
+
+class World(Protocol):
+    """The undisturbed surroundings. Points are (..., 3) in world axes."""
+
+    @property
+    def depth(self) -> Array: ...
+
+    @property
+    def density(self) -> Array: ...
+
+    @property
+    def gravity(self) -> Array: ...
+
+    def elevation(self, points: Array, t: Array) -> Array:
+        """(...) of the surface over the points [m]."""
+
+    def flow(self, points: Array, t: Array) -> tuple[Array, Array]:
+        """(..., 3) velocity and acceleration of the water."""
+
+
+@pytree
+class Load:
+    name: str = static()
+    mounts: tuple[Mount, ...]
+
+    # Whether the forces' change with the mounts' position and velocity must be stepped implicitly.
+    stiff: ClassVar[bool] = False
+
+    def start(self, world: World, at: Seats) -> Any:
+        """The state at release."""
+        return ()
+
+    def advance(self, world: World, state: Any, at: Seats, t: Array, span: Array) -> Any:
+        """The state at t from that at t - span, over which the mounts moved to `at` at constant velocity."""
+        return state
+
+    def wrench(self, world: World, state: Any, at: Seats, t: Array) -> Array:
+        """(m, 6) force and moment on each mount, world axes [N, N m]."""
+        raise NotImplementedError
+
+    def read(self, world: World, state: Any, at: Seats, t: Array) -> dict[str, Array]:
+        """Values by "quantity [unit]"."""
+        return {}
+
+    def may_snap(self, state: Any, at: Seats, horizon: Array) -> Array:
+        """Whether its stiffness can jump within `horizon` [s], which an implicit step cannot foresee."""
+        return jnp.asarray(False)
+
+    def outline(self, world: World, state: Any, at: Seats) -> list[Array]:
+        """(k, 3) polylines that show it in a picture [m]."""
+        return []
+
+
+def forces_only(forces: Array) -> Array:
+    """The wrenches of (m, 3) forces that act at the mounts."""
+    return jnp.pad(forces, ((0, 0), (0, 3)))

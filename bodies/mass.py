@@ -1,0 +1,27 @@
+"""Inertia as point masses, so that hulls and towers share one equation of motion.
+
+A rigid body of mass m and inertia I has the second moments S = tr(I) / 2 - I. With S = L L^T,
+six points of mass m / 6 at the centre of mass +- sqrt(3 / m) L_i have the same mass, centre and inertia.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bodies.pytree import Array
+
+
+class Points(NamedTuple):
+    mass: Array  # (n,) [kg]
+    position: Array  # (n, 3) [m]
+
+
+def rigid(mass: float, center: Array, inertia: Array) -> Points:
+    """The points of a body whose (3, 3) inertia [kg m2] is given about its centre of mass."""
+    moments, axes = np.linalg.eigh(np.trace(inertia) / 2 * np.eye(3) - inertia)
+    arms = (axes * np.sqrt(3 * np.maximum(moments, 0) / mass)).T
+    return Points(np.full(6, mass / 6), np.asarray(center) + np.vstack([arms, -arms]))
+
+
+def together(*sets: Points) -> Points:
+    return Points(np.concatenate([s.mass for s in sets]), np.concatenate([s.position for s in sets]))

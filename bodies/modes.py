@@ -1,0 +1,106 @@
+"""Small motions about a position of rest: balance, stability and natural frequencies. Runs at set-up.
+
+    (M + A) q'' + K q = f,    K = -df/dq
+
+The added mass A is an estimate, good to some tens of per cent: each wetted panel carries a layer of water,
+A = rho sum t n n^T dA, whose thickness t follows from the width of its part across the panel's normal.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.linalg
+from manifold3d import Manifold
+
+from bodies import skin
+from bodies.load import World
+from bodies.motion import held
+from bodies.pytree import Array
+from bodies.shapes import Sphere
+from bodies.structure import Body, Structure
+
+
+class Statics(NamedTuple):
+    M: Array  # (n, n)
+    f: Array  # (n,) what is out of balance
+    buoyancy: Array  # (bodies, 6)
+    held: Array  # (n,) the share of f that comes from the loads
+
+
+class Linearised(NamedTuple):
+    statics: Statics
+    K: Array
+    A: Array
+
+
+class Modes(NamedTuple):
+    omega_squared: Array  # (m,) rising; negative where the structure is unstable
+    shapes: Array  # (n, m) of unit modal mass
+
+
+@jax.jit
+def statics(structure: Structure, world: World, q: Array) -> Statics:
+    motion, t = held(structure, world, q), jnp.zeros(())
+    links = structure.linkage(q, motion.v)
+    e = structure.equation(world, q, motion.v, links, motion.states, t)
+    own = zip(structure.loads, motion.states, structure.each_load((links.mounts, links.mount_J)), strict=True)
+    loads = (jnp.einsum("mia,mi->a", J, load.wrench(world, state, at, t)) for load, state, (at, J) in own)
+    return Statics(e.M, e.f, e.buoyancy.reshape(-1, 6), sum(loads, jnp.zeros_like(q)))
+
+
+def stiffness(structure: Structure, world: World, q: Array) -> Array:
+    """By central differences, with steps too small to slacken a tendon."""
+    steps = np.concatenate(
+        [1e-7 * np.where(np.arange(len(b.coordinates)) < 3, np.ptp(b.skin), 1) for b in structure.bodies]
+    )
+    on_device = jax.device_put((structure, world))
+    sides = [[np.asarray(statics(*on_device, q + side * dq).f) for dq in np.diag(steps)] for side in (-1, 1)]
+    return np.subtract(*sides).T / (2 * steps)
+
+
+def linearise(structure: Structure, world: World, q: Array, solids: list[Manifold]) -> Linearised:
+    """`solids` are the hulls as the tank sees them, in body axes."""
+    blocks = [
+        np.pad(added_mass(body, solid), (0, len(body.coordinates) - 6))
+        for body, solid in zip(structure.bodies, solids, strict=True)
+    ]
+    return Linearised(
+        jax.device_get(statics(structure, world, q)),
+        stiffness(structure, world, q),
+        world.density * scipy.linalg.block_diag(*blocks),
+    )
+
+
+def added_mass(body: Body, solid: Manifold) -> Array:
+    """(6, 6) about the body's origin, per unit of density."""
+    wet = solid.trim_by_plane([0, 0, -1], body.position[2])
+    if wet.is_empty():
+        return np.zeros((6, 6))
+    corners = skin.triangles(wet.refine_to_length(np.ptp(skin.bounds(wet), axis=0).max() / 12))
+    corners = corners[corners[..., 2].min(axis=1) < -body.position[2] - 1e-9 * np.ptp(corners)]
+    center, area = corners.mean(axis=1), np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+    size = np.linalg.norm(area, axis=1)
+    normal = area / np.maximum(size, 1e-300)[:, None]
+
+    boxes = np.array([skin.bounds(skin.solid(part)) for part in body.shape.parts])
+    boxes[:, 1, 2] = np.maximum(np.minimum(boxes[:, 1, 2], -body.position[2]), boxes[:, 0, 2])
+    extent = boxes[:, 1] - boxes[:, 0] + 1e-12
+    # A panel belongs to the smallest part whose bounds hold it.
+    outside = np.maximum(boxes[:, 0] - center[:, None], center[:, None] - boxes[:, 1]).max(axis=2)
+    owner = np.argmin(np.where(outside < 1e-6 * extent.max(), extent.prod(axis=1), np.inf), axis=1)
+    a, b = np.roll(extent, 1, axis=1), np.roll(extent, 2, axis=1)
+    factor = np.array([[0.35 if isinstance(part, Sphere) else 0.5] for part in body.shape.parts])
+    thickness = np.sum((factor * a * b / np.hypot(a, b))[owner] * normal**2, axis=1)
+    push = np.hstack([normal, np.cross(center, normal)])
+    return push.T @ (push * (thickness * size)[:, None])
+
+
+def modes(M: Array, K: Array, free: Array) -> Modes:
+    block = np.ix_(free, free)
+    shapes = np.zeros((len(free), free.sum()))
+    if not free.any():
+        return Modes(np.zeros(0), shapes)
+    omega_squared, shapes[free] = scipy.linalg.eigh((K + K.T)[block] / 2, M[block])
+    return Modes(omega_squared, shapes)

@@ -1,0 +1,102 @@
+"""Stepping the structure: leapfrog, with positions at half steps and velocities at whole steps.
+
+    q(n+1/2) = q(n-1/2) + span v(n)
+    (M + dt C / 2 + dt^2 K / 4) a = f(q(n+1/2), v(n)) + T^T F,    v(n+1) = v(n) + dt a
+
+This is Newmark's average acceleration for the stiff parts, so tendons and hinges never limit the step and
+lose no energy to it. The fluid load F is left open, for the model of the water to solve for with the motion.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from bodies.load import World
+from bodies.pytree import Array
+from bodies.structure import Equation, Linkage, Structure
+
+BETA = 0.25
+
+
+class Motion(NamedTuple):
+    q: Array  # (n,) half a step behind v [m, rad]
+    v: Array  # (n,)
+    a: Array  # (n,) over the last step
+    states: tuple[Any, ...]  # of the loads, at the time of q
+    load: Array  # (6 bodies,) the whole fluid load over the last step, about each origin [N, N m]
+    snapping: Array  # whether a load's stiffness may jump within the next two steps
+
+
+class Response(NamedTuple):
+    """How the structure answers a fluid load F over one step: a = unloaded + W T^T F."""
+
+    motion: Motion  # with the positions carried to the middle of the step
+    links: Linkage
+    equation: Equation
+    unloaded: Array
+    W: Array
+
+    def acceleration(self, load: Array) -> Array:
+        return self.unloaded + self.W @ (self.equation.T.T @ load)
+
+    @property
+    def mobility(self) -> Array:
+        """The hulls' accelerations per unit of fluid load."""
+        return self.equation.T @ self.W @ self.equation.T.T
+
+
+def ramp(t: Array, duration: Array) -> Array:
+    """Rises from 0 to 1 with no jump in slope or curvature."""
+    s = jnp.clip(t / jnp.maximum(duration, 1e-12), 0, 1)
+    return s - jnp.sin(2 * jnp.pi * s) / (2 * jnp.pi)
+
+
+def _driven(structure: Structure, t: Array) -> tuple[Array, Array]:
+    drive = structure.drive
+
+    def position(t: Array) -> Array:
+        swing = drive.amplitude * jnp.sin(drive.omega * t + drive.phase)
+        return structure.start + ramp(t, drive.ramp) * swing
+
+    return jax.jvp(position, (t,), (jnp.ones_like(t),))
+
+
+def held(structure: Structure, world: World, q: Array) -> Motion:
+    """At rest at q, with every load settled there."""
+    rest = jnp.zeros_like(q)
+    seats = structure.each_load(structure.linkage(q, rest).mounts)
+    states = tuple(load.start(world, at) for load, at in zip(structure.loads, seats, strict=True))
+    return Motion(q, rest, rest, states, jnp.zeros(6 * len(structure.bodies)), jnp.asarray(False))
+
+
+def respond(structure: Structure, world: World, motion: Motion, t: Array, dt: Array, span: Array) -> Response:
+    """Carry the positions over `span` to the middle of the step from t to t + dt, and weigh the forces there."""
+    t_half = t + dt / 2
+    q = jnp.where(structure.free, motion.q + span * motion.v, _driven(structure, t_half)[0])
+    guess = motion.v + dt / 2 * motion.a
+    links = structure.linkage(q, guess)
+    twist = links.mount_J @ motion.v
+    travel = structure.each_load(links.mounts._replace(v=twist[:, :3], spin=twist[:, 3:]))
+    states = tuple(
+        load.advance(world, state, at, t_half, span)
+        for load, state, at in zip(structure.loads, motion.states, travel, strict=True)
+    )
+    e = structure.equation(world, q, guess, links, states, t_half)
+    # Inertial forces want the velocity at the half step; the dampers' share of that guess is taken back.
+    f = e.f + e.C @ (dt / 2 * motion.a)
+    M = e.M + dt / 2 * e.C + BETA * dt**2 * e.K
+    both_free = structure.free[:, None] & structure.free
+    W = jnp.where(both_free, jnp.linalg.inv(jnp.where(both_free, M, jnp.eye(len(f)))), 0)
+    driven = jnp.where(structure.free, 0, (_driven(structure, t + dt)[1] - motion.v) / dt)
+    return Response(motion._replace(q=q, states=states), links, e, driven + W @ (f - M @ driven), W)
+
+
+def kick(structure: Structure, response: Response, load: Array, dt: Array, horizon: Array) -> Motion:
+    """Finish the step under the moving water's load; `horizon` [s] is how far to look ahead for a snap."""
+    motion, a = response.motion, response.acceleration(load)
+    seats = structure.each_load(response.links.mounts)
+    snaps = [part.may_snap(*own, horizon) for part, *own in zip(structure.loads, motion.states, seats, strict=True)]
+    return motion._replace(
+        v=motion.v + dt * a, a=a, load=load + response.equation.buoyancy, snapping=jnp.any(jnp.array(snaps))
+    )

@@ -1,0 +1,94 @@
+"""The outer surface of a shape as triangles, for hydrostatics and pictures. Runs once, at set-up.
+
+Round parts are polygons, widened until they enclose the exact volume.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from manifold3d import CrossSection, Manifold, OpType
+
+from bodies.pytree import Array
+from bodies.shapes import Box, Column, Solid, Sphere, Union
+
+_SIDES = 64
+
+
+def solid(part: Solid) -> Manifold:
+    if isinstance(part, Sphere):
+        ball = Manifold.sphere(1.0, _SIDES)
+        radius = part.radius * (4 / 3 * np.pi / ball.volume()) ** (1 / 3)
+        return ball.scale([radius] * 3).translate(part.center)
+    if isinstance(part, Box):
+        return Manifold.cube(part.size, center=True).transform(np.column_stack([*part.axes, part.center]))
+    angle = 2 * np.pi / _SIDES
+    wall = np.column_stack([part.radii * np.sqrt(angle / np.sin(angle)), part.stations])
+    profile = CrossSection([np.vstack([[0, part.stations[0]], wall, [0, part.stations[-1]]])])
+    side = np.cross(np.eye(3)[np.argmin(np.abs(part.axis))], part.axis)
+    side /= np.linalg.norm(side)
+    return profile.revolve(_SIDES).transform(
+        np.column_stack([side, np.cross(part.axis, side), part.axis, part.base])
+    )
+
+
+def join(parts: Sequence[Solid]) -> Union:
+    """The union of the parts, with its joints found."""
+    solids = [solid(part) for part in parts]
+
+    def abut(a: Manifold, b: Manifold) -> bool:
+        smaller = min(a.volume(), b.volume())
+        reach = 0.01 * smaller ** (1 / 3)
+        return (a ^ b).volume() < 0.02 * smaller and a.min_gap(b, reach) < reach
+
+    pairs = combinations(range(len(parts)), 2)
+    return Union(tuple(parts), tuple((i, j) for i, j in pairs if abut(solids[i], solids[j])))
+
+
+def whole(shape: Union) -> Manifold:
+    return Manifold.batch_boolean([solid(part) for part in shape.parts], OpType.Add)
+
+
+def sliced(body: Manifold, y: float, width: float) -> Manifold:
+    """The section at y, drawn out to `width`: the body as a 2-D tank sees it."""
+    section = body.rotate([-90, 0, 0]).slice(-y)
+    if section.is_empty():
+        return Manifold()
+    return section.extrude(width).translate([0, 0, -y - width / 2]).rotate([90, 0, 0])
+
+
+def bounds(body: Manifold) -> Array:
+    """(2, 3) lowest and highest corner [m]."""
+    return np.reshape(body.bounding_box(), (2, 3))
+
+
+def triangles(body: Manifold) -> Array:
+    """(n, 3, 3) corners, anticlockwise seen from outside [m]."""
+    mesh = body.to_mesh64()
+    return np.asarray(mesh.vert_properties)[:, :3][np.asarray(mesh.tri_verts)]
+
+
+def wettable(body: Manifold, seabed: float) -> Array:
+    """The triangles that water can reach: none in the seabed or lying on it."""
+    skin = triangles(body.trim_by_plane([0, 0, 1], seabed))
+    return skin[skin[..., 2].max(axis=1) > seabed + 1e-9 * np.ptp(skin)]
+
+
+def least_width(part: Solid, directions: list[int]) -> float:
+    """The smallest dimension of a part, in the directions that a tank has [m]."""
+    if isinstance(part, Sphere):
+        return 2 * part.radius
+    if isinstance(part, Box):
+        return min(part.size[directions])
+    along = [np.ptp(part.stations)] if np.abs(part.axis[directions]).max() > 0.1 else []
+    return min([2 * part.radii.max(), *along])
+
+
+def main_width(part: Solid, directions: list[int]) -> float:
+    """The dimension that cells are counted across. A plate is not judged by its thickness alone."""
+    middle = np.sort(np.ptp(bounds(solid(part)), axis=0)[directions])[1]
+    return max(least_width(part, directions), middle / 4 if len(directions) == 3 and not _slender(part) else 0)
+
+
+def _slender(part: Solid) -> bool:
+    return isinstance(part, Column) and np.ptp(part.stations) > 2 * part.radii.max()

@@ -1,0 +1,170 @@
+"""Hulls, towers and loads as one system in generalised coordinates q.
+
+Each body has six coordinates (`frames.MODES`), then those of its tower. All inertia sits in point
+masses at x_i(q), so with J_i = dx_i / dq, d'Alembert's principle gives
+
+    M(q) dv/dt = f(q, v) + T^T F,    M = sum m_i J_i^T J_i,
+    f = sum m_i J_i^T (g - (dJ_i/dt) v) + loads + towers' springs + T^T buoyancy.
+
+T maps v to each hull's twist (velocity of its origin, angular velocity), and F is the load of the moving water.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.scipy.linalg import block_diag
+
+from bodies.frames import MODES, Frame, rotation, spin, twist_matrix
+from bodies.hydrostatics import buoyancy
+from bodies.load import Load, Mount, Seats, World
+from bodies.mass import Points
+from bodies.pytree import Array, pytree, static
+from bodies.shapes import Union
+from bodies.tower import Tower
+
+
+@pytree
+class Body:
+    name: str = static()
+    position: Array  # (3,) of its origin at rest [m]
+    shape: Union
+    skin: Array  # (n, 3, 3) triangles in body axes [m]
+    points: Points  # body axes
+    tower: Tower | None = None
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        return MODES + (self.tower.coordinates if self.tower else ())
+
+    def frame(self, q: Array, aloft: bool = False) -> Frame:
+        hull = Frame(self.position + q[:3], rotation(q[3:6]))
+        return hull.carry(self.tower.top(q[6:])) if aloft and self.tower else hull
+
+    def masses(self) -> Array:
+        return jnp.concatenate([self.points.mass, *([self.tower.points.mass] if self.tower else [])])
+
+    def mass_positions(self, q: Array) -> Array:
+        bent = [self.tower.mass_positions(q[6:])] if self.tower else []
+        return self.frame(q).place(jnp.concatenate([self.points.position, *bent]))
+
+
+class Drive(NamedTuple):
+    """Coordinates that are not free follow start + ramp(t) amplitude sin(omega t + phase); each is (n,)."""
+
+    amplitude: Array
+    omega: Array
+    phase: Array
+    ramp: Array  # [s]
+
+
+class Linkage(NamedTuple):
+    """The p point masses and the m mounts at some (q, v), and how they move with q."""
+
+    x: Array  # (p, 3)
+    J: Array  # (p, 3, n)
+    curving: Array  # (p, 3) (dJ/dt) v
+    mounts: Seats
+    mount_J: Array  # (m, 6, n)
+
+
+class Equation(NamedTuple):
+    """M dv/dt = f, with the stiffness K and damping C of the parts too stiff to step explicitly."""
+
+    M: Array
+    f: Array
+    K: Array
+    C: Array
+    T: Array  # (6 bodies, n)
+    buoyancy: Array  # (6 bodies,) still-water force and moment on each hull
+
+
+@pytree
+class Structure:
+    bodies: tuple[Body, ...]
+    loads: tuple[Load, ...]
+    free: Array  # (n,) bool
+    start: Array  # (n,) q at release
+    drive: Drive
+
+    def split(self, q: Array) -> list[tuple[Body, Array]]:
+        """Each body with its own stretch of a vector of coordinates."""
+        ends = np.cumsum([len(body.coordinates) for body in self.bodies])
+        return [(b, q[end - len(b.coordinates) : end]) for b, end in zip(self.bodies, ends, strict=True)]
+
+    def frames(self, q: Array) -> list[Frame]:
+        return [body.frame(own) for body, own in self.split(q)]
+
+    @property
+    def mounts(self) -> list[Mount]:
+        return [mount for load in self.loads for mount in load.mounts]
+
+    def each_load(self, rows: Any) -> list[Any]:
+        """Arrays with a row for every mount, cut into each load's own."""
+        ends = np.cumsum([0] + [len(load.mounts) for load in self.loads])
+        return [jax.tree.map(lambda a, i=i: a[ends[i] : ends[i + 1]], rows) for i in range(len(self.loads))]
+
+    def _places(self, q: Array) -> tuple[Array, Array, Array]:
+        """Of the point masses, and of the mounts with their rotations."""
+        own = self.split(q)
+        masses = jnp.concatenate([body.mass_positions(x) for body, x in own])
+        if not self.loads:
+            return masses, jnp.zeros((0, 3)), jnp.zeros((0, 3, 3))
+        keys = list(dict.fromkeys((mount.body, mount.aloft) for mount in self.mounts))
+        world = Frame(jnp.zeros(3), jnp.eye(3))
+        frames = [world if b is None else own[b][0].frame(own[b][1], aloft) for b, aloft in keys]
+        which = np.array([keys.index((mount.body, mount.aloft)) for mount in self.mounts])
+        origin, R = (jnp.stack(parts)[which] for parts in zip(*frames, strict=True))
+        points = jnp.stack([mount.point for mount in self.mounts])
+        return masses, origin + jnp.sum(R * points[:, None, :], axis=2), R
+
+    def linkage(self, q: Array, v: Array) -> Linkage:
+        places, slope = jax.linearize(self._places, q)
+        J, slide, turn = jax.vmap(slope)(jnp.eye(len(q)))
+        _, curving = jax.jvp(lambda q: jax.jvp(self._places, (q,), (v,))[1][0], (q,), (v,))
+        x, mounted, R = places
+        mount_J = jnp.moveaxis(jnp.concatenate([slide, spin(jnp.broadcast_to(R, turn.shape), turn)], 2), 0, 2)
+        twist = mount_J @ v
+        seats = Seats(mounted, R, twist[:, :3], twist[:, 3:])
+        return lax.optimization_barrier(Linkage(x, jnp.moveaxis(J, 0, 2), curving, seats, mount_J))
+
+    def equation(self, world: World, q: Array, v: Array, links: Linkage, states: Any, t: Array) -> Equation:
+        m = jnp.concatenate([body.masses() for body in self.bodies])
+        M = jnp.einsum("p,pia,pib->ab", m, links.J, links.J)
+        f = jnp.einsum("p,pia,pi->a", m, links.J, jnp.array([0, 0, -world.gravity]) - links.curving)
+
+        own = self.split(q)
+        T = block_diag(*(jnp.pad(twist_matrix(x[3:6]), ((0, 0), (0, len(x) - 6))) for _, x in own))
+        lift = world.density * world.gravity * jnp.concatenate([buoyancy(b.skin, b.frame(x)) for b, x in own])
+
+        k, c = self._tower_springs()
+        f, K, C = f + T.T @ lift - k * q - c * v, jnp.diag(k), jnp.diag(c)
+        seats = self.each_load((links.mounts, links.mount_J))
+        for load, state, (at, J) in zip(self.loads, states, seats, strict=True):
+            f += jnp.einsum("mia,mi->a", J, load.wrench(world, state, at, t))
+            if load.stiff:
+                spring, damper = _impedance(load, world, state, at, J, t)
+                K, C = K + spring, C + damper
+        return Equation(M, f, K, C, T, lift)
+
+    def _tower_springs(self) -> Array:
+        """(2, n) stiffness and damping on each coordinate."""
+        blocks = []
+        for body in self.bodies:
+            blocks.append(jnp.zeros((2, 6)))
+            if body.tower:
+                blocks.append(jnp.stack([body.tower.stiffness, body.tower.damping]))
+        return jnp.concatenate(blocks, axis=1)
+
+
+def _impedance(load: Load, world: World, state: Any, at: Seats, J: Array, t: Array) -> tuple[Array, Array]:
+    """(n, n) stiffness and damping of a load, from the travel of its mounts."""
+
+    def force(dx: Array, dv: Array) -> Array:
+        moved = at._replace(x=at.x + J[:, :3] @ dx, v=at.v + J[:, :3] @ dv, spin=at.spin + J[:, 3:] @ dv)
+        return -jnp.einsum("mia,mi->a", J, load.wrench(world, state, moved, t))
+
+    rest = jnp.zeros(J.shape[-1])
+    return jax.jacfwd(force, argnums=(0, 1))(rest, rest)

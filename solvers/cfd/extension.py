@@ -1,0 +1,94 @@
+"""Continuing the water's velocity and level set into the air and the hulls.
+
+Water is advected by its own continued velocity alone, so it never picks up momentum from air a thousand
+times lighter, and slips along a hull.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+
+from bodies.pytree import Array
+from solvers.cfd.grid import Faces, Grid, Z, index
+from solvers.cfd.immersed import Hulls
+from solvers.cfd.stencil import cut, embed, insert, keep, minmod, pad, zero_halo
+from solvers.cfd.tank import Tank
+
+_RISE = 5  # layers filled above the surface
+_SOURCE_WET = 0.5  # a face whose own centre is dry follows the pressure of a sliver of water: too noisy
+_SOURCE_OPEN = 0.05  # leaving out more of the cut faces damps the hull
+
+
+def spread(grid: Grid, a: Array, known: Array, layers: int, weights: tuple[float, ...] = (1, 1, 1)) -> Array:
+    """Give unknown points the mean of their known neighbours, layer by layer; returns (a, known)."""
+    value, mask = zero_halo(grid, jnp.where(known, a, 0)), zero_halo(grid, known.astype(a.dtype))
+    for _ in range(layers):
+        total, count = (
+            sum(weights[d] * (f(d, -1) + f(d, 1)) for d in grid.directions) for f in (value, mask)
+        )
+        value, mask = (
+            zero_halo(grid, jnp.where(mask() > 0, value(), total / jnp.maximum(count, 1e-6))),
+            zero_halo(grid, (mask() + count > 0).astype(a.dtype)),
+        )
+    return jnp.where(mask() > 0, value(), a), mask() > 0
+
+
+def _upwards(grid: Grid, d: int, u: Array, known: Array, linear: Array) -> Array:
+    """Continue each column from its highest known face; returns (u, known).
+
+    A constant would lose several per cent of wave height per wavelength, and an unlimited slope blows up.
+    """
+    z = grid.line(Z, d)
+    n = len(z)
+
+    def below(a: Array, k: int) -> Array:
+        return cut(a, Z, _RISE - k, _RISE - k + n)
+
+    def drop(k: int) -> Array:
+        return grid.field(Z, z - np.pad(z, (k, 0), "reflect", reflect_type="odd")[:n])
+
+    value, mask = keep((pad(u, Z, _RISE, 0), pad(known.astype(u.dtype), Z, _RISE, 0)))
+    slope = minmod(
+        (below(value, 0) - below(value, 1)) * (1 / drop(1)),
+        (below(value, 1) - below(value, 2)) * (1 / (drop(2) - drop(1))),
+    )
+    slope = keep(pad(slope * below(mask, 1) * below(mask, 2) * linear, Z, _RISE, 0))
+    for k in range(_RISE, -1, -1):
+        u = jnp.where(below(mask, k) > 0, below(value, k) + below(slope, k) * drop(k), u)
+    return keep((u, sum(below(mask, k) for k in range(_RISE + 1)) > 0))
+
+
+def water_velocity(tank: Tank, u: Faces, wet: Faces, hulls: Hulls | None) -> Faces:
+    """The velocity of the water, continued a few cells beyond it; further off it stays the air's."""
+    water = {}
+    for d, a in u.items():
+        band = index(tank.band, d)
+        known, linear = wet[d] > _SOURCE_WET, jnp.ones_like(a)
+        if hulls is not None and tank.box is not None:
+            box = index(tank.box, d)
+            shut = hulls.closed[d] > 1 - _SOURCE_OPEN
+            filled, reached = spread(tank.box_grid, a[box], known[box] & ~shut, 3)
+            # Open, dry faces wait for the water below them.
+            reached = jnp.where(shut, reached & known[box], known[box])
+            a = insert(a, keep(jnp.where(shut, filled, a[box])), tank.box)
+            known = insert(known, keep(reached), tank.box)
+            # Slopes taken from run-up feed themselves, so beside a hull the continuation is constant.
+            linear = embed(1 - hulls.near[d], tank.box, tank.grid, 1)
+        filled, reached = _upwards(tank.band_grid, d, a[band], known[band], linear[band])
+        water[d] = insert(a, keep(spread(tank.band_grid, filled, reached, 2)[0]), tank.band)
+    return keep(water)
+
+
+def surface_in_hulls(tank: Tank, phi: Array, hulls: Hulls) -> Array:
+    """Continue the surface level into the hulls, which leaves still water still at any slope of the wall."""
+    assert tank.box is not None
+    x, y, z = tank.box
+    floor = tank.band[Z].start
+    if z.stop - floor < 2:
+        return phi
+    start = max(z.start, floor)
+    window = (x, y, slice(start - floor, z.stop - floor))
+    grid = tank.band_grid.part(window)
+    inside = cut(hulls.inside, Z, start - z.start, None) > 0.5
+    height, here = grid.points()[Z], phi[index(window)]
+    depression, _ = spread(grid, jnp.where(inside, 0, here - height), ~inside, 3, weights=(1, 1, 0.01))
+    return keep(insert(phi, keep(jnp.where(inside, depression + height, here)), window))

@@ -1,0 +1,87 @@
+"""A staggered, stretched, rectilinear grid.
+
+Directions 0, 1, 2 are x, y, z; arrays are indexed (z, y, x), so that a band of heights is one block of memory
+and the longest axis is the one that is vectorised. Pressure and level set live in cells. Velocity component d
+lives on the faces across d, both ends included. A 2-D grid has one cell in y and no direction 1.
+
+The grid is known when the step is compiled, so all of this is NumPy.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from bodies.pytree import Array
+
+Z = 2
+Faces: TypeAlias = dict[int, Array]  # one array for each direction
+Window: TypeAlias = tuple[slice, slice, slice]  # of cells, in x, y, z
+
+
+def along(d: int, values: Array) -> Array:
+    """A 1-D array, shaped to vary along direction d."""
+    return values.reshape([-1 if axis == d else 1 for axis in (2, 1, 0)])
+
+
+def index(window: Window, face: int | None = None) -> tuple[slice, ...]:
+    """The array index of a window's cells, or of its faces across one direction."""
+    return tuple(slice(window[d].start, window[d].stop + (d == face)) for d in (2, 1, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    edges: tuple[Array, Array, Array]  # cell boundaries in x, y, z [m]
+    directions: tuple[int, ...]
+    dtype: type = np.float32
+
+    def count(self, d: int) -> int:
+        return len(self.edges[d]) - 1
+
+    def shape(self, face: int | None = None) -> tuple[int, ...]:
+        return tuple(self.count(d) + (d == face) for d in (2, 1, 0))
+
+    @property
+    def cells(self) -> int:
+        return self.count(0) * self.count(1) * self.count(2)
+
+    def part(self, window: Window) -> "Grid":
+        x, y, z = (edges[w.start : w.stop + 1] for edges, w in zip(self.edges, window, strict=True))
+        return Grid((x, y, z), self.directions, self.dtype)
+
+    def window(self, low: Sequence[float], high: Sequence[float], margin: int = 0) -> Window:
+        """The cells that a box touches, and `margin` more on every side."""
+        x, y, z = (
+            slice(
+                max(int(np.searchsorted(edges, low[d], "right")) - 1 - margin, 0),
+                min(int(np.searchsorted(edges, high[d], "left")) + margin, self.count(d)),
+            )
+            for d, edges in enumerate(self.edges)
+        )
+        return x, y, z
+
+    def line(self, d: int, face: int | None = None) -> Array:
+        """Where cells, or the faces across `face`, lie along d; 1-D and float64 [m]."""
+        return self.edges[d] if d == face else (self.edges[d][1:] + self.edges[d][:-1]) / 2
+
+    def field(self, d: int, values: Array) -> Array:
+        return along(d, np.asarray(values).astype(self.dtype))
+
+    def points(self, face: int | None = None) -> list[Array]:
+        return [self.field(d, self.line(d, face)) for d in range(3)]
+
+    def size(self, d: int) -> Array:
+        return self.field(d, np.diff(self.edges[d]))
+
+    def gap(self, d: int) -> Array:
+        """Between the cell centres on either side of each face; at an end, to the mirror image."""
+        sizes = np.pad(np.diff(self.edges[d]), 1, "edge")
+        return self.field(d, (sizes[1:] + sizes[:-1]) / 2)
+
+    def extent(self, d: int, face: int | None = None) -> Array:
+        """Of the control volume round a cell or a face."""
+        return self.gap(d) if d == face else self.size(d)
+
+    def area(self, d: int) -> Array:
+        return self.size((d + 1) % 3) * self.size((d + 2) % 3)

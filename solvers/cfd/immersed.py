@@ -1,0 +1,79 @@
+"""Hulls as closed shares of the grid's faces.
+
+The open share of a face carries fluid and the closed share c moves with the hull, so continuity reads
+
+    div((1 - c) u) + G twist = 0,    G_k = div(c e_k),
+
+where e_k is the velocity field of a unit twist in mode k. Summing by parts, the load of a pressure is G^T p:
+the same G on both sides makes fluid and hull exchange energy exactly.
+"""
+
+from functools import reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from bodies.frames import Frame
+from bodies.pytree import Array
+from bodies.shapes import Union
+from bodies.structure import Structure
+from solvers.cfd.grid import Faces, Grid, Z
+from solvers.cfd.stencil import cut, difference, keep, mean, pad
+from solvers.cfd.tank import Tank
+
+
+class Hulls(NamedTuple):
+    """The hulls on the cells and faces of the tank's box."""
+
+    closed: Faces
+    inside: Array  # closed share of each cell
+    near: Faces  # 1 within two cells of a hull
+    G: Array  # (bodies * modes, z, y, x) [m2, m3]
+
+
+def _share(grid: Grid, shape: Union, face: int | None, cells: float = 1) -> Array:
+    # A 2-D tank sees the section at y = 0.
+    size = [cells * grid.extent(d, face) if d in grid.directions else 1e-4 * grid.size(d) for d in range(3)]
+    return keep(jnp.broadcast_to(shape.share(grid.points(face), size), grid.shape(face)))
+
+
+def _unit_flow(grid: Grid, frame: Frame, mode: int, d: int) -> Array:
+    """Component d of e_mode on the faces across d; None where it vanishes."""
+    if mode < 3:
+        return 1.0 if mode == d else None
+    if mode - 3 == d:
+        return None
+    arm = 3 - (mode - 3) - d
+    return (grid.points(d)[arm] - frame.origin[arm]) * (1 if (d + 1) % 3 == mode - 3 else -1)
+
+
+def immerse(tank: Tank, structure: Structure, q: Array) -> Hulls:
+    assert tank.box is not None
+    grid = tank.box_grid
+    closed, inside, near, G = [], [], [], []
+    for body, frame in zip(structure.bodies, structure.frames(q), strict=True):
+        shape, frame = keep(jax.tree.map(lambda a: a.astype(grid.dtype), (body.shape.placed(frame), frame)))
+        c = {d: _share(grid, shape, d) for d in grid.directions}
+        if tank.box[Z].start == 0:
+            # No water gets under a hull that stands on the seabed.
+            bed, above = cut(c[Z], Z, 0, 1), cut(c[Z], Z, 1, None)
+            c[Z] = keep(jnp.concatenate([jnp.where(bed > 0.45, cut(above, Z, 0, 1), bed), above]))
+        for mode in tank.modes:
+            flows = {d: _unit_flow(grid, frame, mode, d) for d in grid.directions}
+            G.append(sum(difference(c[d] * e, d) * grid.area(d) for d, e in flows.items() if e is not None))
+        closed.append(c)
+        inside.append(_share(grid, shape, None))
+        near.append(_share(grid, shape, None, cells=4))
+
+    def union(shares: list[Array]) -> Array:
+        return jnp.minimum(reduce(jnp.add, shares), 1)
+
+    return keep(
+        Hulls(
+            closed={d: union([c[d] for c in closed]) for d in grid.directions},
+            inside=union(inside),
+            near={d: (mean(pad(union(near), d, 1, 1), d) > 0).astype(grid.dtype) for d in grid.directions},
+            G=jnp.stack(keep(G)),
+        )
+    )

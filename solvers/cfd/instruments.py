@@ -1,0 +1,80 @@
+"""Wave gauges, probes and the tally of the water's volume."""
+
+import jax.numpy as jnp
+import numpy as np
+
+from bodies.pytree import Array
+from solvers.cfd.grid import Faces, Grid, Z, along, index
+from solvers.cfd.immersed import Hulls
+from solvers.cfd.level_set import wet_share
+from solvers.cfd.stencil import embed
+from solvers.cfd.tank import Physics, Tank
+
+
+def _lagrange(line: Array, x: float, points: int) -> tuple[slice, Array]:
+    """The nearest points of a line and their weights in the polynomial through them."""
+    points = min(points, len(line))
+    first = int(np.clip(np.searchsorted(line, x) - points // 2, 0, len(line) - points))
+    near = line[first : first + points]
+    weights = [np.prod([(x - b) / (a - b) for b in near if b != a]) for a in near]
+    return slice(first, first + points), np.array(weights)
+
+
+def _stencil(grid: Grid, point: Array, points: int, face: int | None = None) -> tuple[tuple[slice, ...], Array]:
+    """Index and weights that interpolate along as many directions as the point has."""
+    where, weights = [slice(None)] * 3, np.ones((1, 1, 1))
+    for d, x in enumerate(point):
+        where[2 - d], w = _lagrange(grid.line(d, face), x, points)
+        weights = weights * along(d, w)
+    return tuple(where), weights.astype(grid.dtype)
+
+
+def _folded(tank: Tank, point: Array) -> Array:
+    """The image of a point in the computed part of the tank."""
+    return np.array([abs(x) if d in tank.mirrors else x for d, x in enumerate(point)])
+
+
+def elevation(grid: Grid, phi: Array) -> Array:
+    """(ny, nx) height of the water in each column, as a wire gauge measures it: by its wet length."""
+    z = grid.line(Z)
+    return z[0] + jnp.sum(wet_share(phi[:-1], phi[1:]) * grid.field(Z, np.diff(z)), axis=0)
+
+
+def gauge_pressure(grid: Grid, physics: Physics, p: Array) -> Array:
+    """The pressure above that of still air."""
+    weight = ((physics.world.density - physics.air_density) * physics.world.gravity).astype(p.dtype)
+    return p + weight * np.maximum(-grid.points()[Z], 0)
+
+
+def read(tank: Tank, physics: Physics, phi: Array, p: Array, u: Faces, hulls: Hulls | None) -> dict[str, Array]:
+    grid, values = tank.grid, {}
+    for name, point in tank.gauges.items():
+        where, weights = _stencil(grid, _folded(tank, point), 4)
+        column = jnp.sum(phi[where] * weights, axis=(1, 2), keepdims=True)
+        values[f"{name}.elevation [m]"] = elevation(tank.band_grid, column)[0, 0]
+    for name, point in tank.probes.items():
+        where, weights = _stencil(grid, _folded(tank, point), 2)
+        if hulls is not None and tank.box is not None:
+            # On a hull, the cells behind the wall have no say.
+            weights = (np.maximum(weights, 0) + 1e-4) * (1.0001 - embed(hulls.inside, tank.box, grid)[where])
+        values[f"{name}.pressure [Pa]"] = jnp.sum(gauge_pressure(grid, physics, p)[where] * weights) / weights.sum()
+        for d, axis in enumerate("xyz"):
+            where, weights = _stencil(grid, _folded(tank, point), 2, d)
+            sign = -1 if d in tank.mirrors and point[d] < 0 else 1
+            values[f"{name}.velocity_{axis} [m/s]"] = sign * jnp.sum(u[d][where] * weights) if d in u else 0.0
+    return values
+
+
+def fullness(tank: Tank, phi: Array) -> Array:
+    """The share of each cell of the band that is under the surface."""
+    return jnp.clip(0.5 - phi * (1 / tank.band_grid.size(Z)), 0, 1)
+
+
+def excess_volume(tank: Tank, phi: Array, hulls: Hulls | None) -> Array:
+    """Of the water, above that of the still, empty tank [m3]."""
+    grid, full = tank.band_grid, fullness(tank, phi)
+    volume = jnp.sum((full - fullness(tank, grid.points()[Z])) * grid.size(Z) * grid.area(Z)).astype(float)
+    if hulls is not None and tank.box is not None:
+        box, wet = tank.box_grid, embed(full, tank.band, tank.grid, 1)[index(tank.box)]
+        volume -= jnp.sum(wet * hulls.inside * box.size(Z) * box.area(Z))
+    return volume

@@ -1,0 +1,132 @@
+"""The projection, with the hulls' motion solved together with the pressure.
+
+p is the departure from still-water pressure, and rho is mixed by the wet share of each face. That is the
+ghost-fluid method: the surface stays sharp, and still water stays exactly still.
+
+    u = u* - dt (grad p + (rho - rho_still) g e_z) / rho,    twist = twist* + dt Y G^T p
+
+Putting these into continuity (`immersed.py`) gives one symmetric positive system, stable for any mass ratio:
+
+    (L + G Y G^T) p = b,    L = -div((1 - c) grad / rho),    Y the mobility of the hulls.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from bodies.pytree import Array
+from solvers.cfd import multigrid
+from solvers.cfd.grid import Faces, Grid, Z, index
+from solvers.cfd.stencil import difference, embed, keep, zero_halo
+from solvers.cfd.tank import Tank
+
+TOLERANCE = 3e-3  # of the last correction, against the flow's own acceleration, in the energy norm
+MOST_ITERATIONS = 40
+
+
+class Coupling(NamedTuple):
+    """The hulls as the pressure sees them: twist = unloaded + dt mobility G^T p."""
+
+    G: Array
+    unloaded: Array
+    mobility: Array
+
+
+class Projection(NamedTuple):
+    u: Faces
+    p: Array  # [Pa]
+    load: Array  # G^T p, on the computed part of the tank
+    energy: Array  # of the accelerations that pressure and gravity made: the next solve's yardstick
+    iterations: Array
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return jnp.vdot(a, b, precision=lax.Precision.HIGHEST)
+
+
+def conjugate_gradients(
+    operator: Callable[[Array], Array], precondition: Callable[[Array], Array], b: Array, enough: Array
+) -> tuple[Array, Array]:
+    """Solve until an iteration lowers the error's energy by less than `enough`; returns (x, iterations)."""
+
+    def iterate(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        x, r, direction, rz_old, _, gained, n = carry
+        z = precondition(r)
+        rz = _dot(r, z)
+        direction = keep(z + rz / jnp.where(rz_old > 0, rz_old, 1) * direction)
+        image = operator(direction)
+        curvature = _dot(direction, image)
+        length = rz / jnp.where(curvature > 0, curvature, 1)
+        return x + length * direction, r - length * image, direction, rz, length * rz, gained + length * rz, n + 1
+
+    def unfinished(carry: tuple[Array, ...]) -> Array:
+        *_, gain, gained, n = carry
+        # From rest there is no yardstick yet; the solution itself then serves, down to round-off.
+        return (gain > jnp.maximum(enough, 1e-10 * gained)) & (n < MOST_ITERATIONS)
+
+    zero, nothing = jnp.zeros_like(b), jnp.zeros((), b.dtype)
+    x, *_, n = lax.while_loop(unfinished, iterate, (zero, b, zero, nothing, nothing + np.inf, nothing, np.int32(0)))
+    return x, n
+
+
+def _reach(grid: Grid, d: int) -> Array:
+    """1 / distance over which pressure acts on each face: 0 on walls, and half a cell to the open lid."""
+    reach = 1 / grid.gap(d).ravel()
+    reach[0], reach[-1] = 0, 2 * reach[-1] * (d == Z)
+    return grid.field(d, reach)
+
+
+def project(
+    tank: Tank,
+    u: Faces,
+    rho: Faces,
+    weight: Array,
+    opening: Faces,
+    coupling: Coupling | None,
+    guess: Array,
+    yardstick: Array,
+    dt: Array,
+) -> Projection:
+    """Make u free of divergence.
+
+    Args:
+        weight: (rho - rho_still) g on the horizontal faces [N / m3].
+        opening: open area of each face [m2].
+    """
+    grid = tank.grid
+    ease = keep({d: _reach(grid, d) / rho[d] for d in u})
+    c = keep({d: opening[d] * ease[d] for d in u})
+
+    def drop(p: Array) -> Faces:
+        f = zero_halo(grid, p)
+        return {d: difference(f.span(d, 1, 1), d) + (weight * grid.gap(Z) if d == Z else 0) for d in u}
+
+    def load(p: Array) -> Array:
+        if coupling is None or tank.box is None:
+            return jnp.zeros(0, p.dtype)
+        return jnp.tensordot(coupling.G, keep(p[index(tank.box)]), 3, precision=lax.Precision.HIGHEST)
+
+    def displaced(p: Array, own: Array) -> Array:
+        """G (own twist* + Y G^T p): the flux that the hulls push aside, per dt."""
+        if coupling is None or tank.box is None:
+            return 0
+        twist = keep(own * coupling.unloaded + jnp.sum(coupling.mobility * load(p), axis=1))
+        return embed(keep(sum(g * t for g, t in zip(coupling.G, twist, strict=True))), tank.box, grid)
+
+    def operator(p: Array) -> Array:
+        return keep(multigrid.laplacian(c, zero_halo(grid, p)) + displaced(p, 0))
+
+    flux = keep({d: opening[d] * u[d] * (1 / dt) - c[d] * step for d, step in drop(guess).items()})
+    b = keep(-sum(difference(flux[d], d) for d in u) - displaced(guess, 1 / dt))
+    hierarchy = multigrid.build(grid, c)
+    active = hierarchy.levels[0].inverse_diagonal > 0
+    change, iterations = conjugate_gradients(
+        operator, lambda r: multigrid.v_cycle(hierarchy, r), jnp.where(active, b, 0), TOLERANCE**2 * yardstick
+    )
+    p = keep(jnp.where(active, guess + change, 0))
+    steps = keep(drop(p))
+    u = keep({d: jnp.where(opening[d] > 0, u[d] - dt * ease[d] * steps[d], 0) for d in u})
+    return Projection(u, p, load(p), sum(_dot(keep(c[d] * steps[d]), steps[d]) for d in u), iterations)

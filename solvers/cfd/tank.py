@@ -1,0 +1,61 @@
+"""What a simulation is made of: the tank, compiled into the step, and the physics, passed to it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bodies.frames import symmetric_modes
+from bodies.pytree import Array, pytree
+from solvers.cfd.grid import Grid, Window
+from solvers.cfd.stencil import embed
+from solvers.model import Scene
+
+
+@dataclass(frozen=True, eq=False)
+class Tank:
+    grid: Grid
+    band: Window  # whole layers up to the lid, which hold the surface; below them all is water
+    box: Window | None  # the cells that the hulls can reach
+    section: Array  # (2, 2) x and y limits of the working section; between it and the walls lie the zones [m]
+    mirrors: tuple[int, ...]  # directions whose lower wall is a plane of symmetry
+    gauges: dict[str, Array]  # (2,) [m]
+    probes: dict[str, Array]  # (3,) [m]
+
+    @cached_property
+    def band_grid(self) -> Grid:
+        return self.grid.part(self.band)
+
+    @cached_property
+    def box_grid(self) -> Grid:
+        assert self.box is not None
+        return self.grid.part(self.box)
+
+    def whole(self, on_band: Array, below: float) -> Array:
+        """A field of the band, continued down to the seabed by a constant."""
+        return embed(on_band, self.band, self.grid, below)
+
+    @property
+    def still_volume(self) -> float:
+        """Of the water in the computed part of the empty tank [m3]."""
+        x, y, z = self.grid.edges
+        return np.ptp(x) * np.ptp(y) * -z[0]
+
+    @property
+    def copies(self) -> int:
+        """Of the computed part in the whole tank."""
+        return 2 ** len(self.mirrors)
+
+    @cached_property
+    def modes(self) -> Array:
+        """The components of a hull's twist that the symmetry, or a 2-D tank, leaves possible."""
+        planes = [d for d in (0, 1) if d in self.mirrors or d not in self.grid.directions]
+        return np.flatnonzero(symmetric_modes(planes))
+
+
+@pytree
+class Physics(Scene):
+    viscosity: Array  # of the water, dynamic [Pa s]
+    air_density: Array  # [kg / m3]
+    air_viscosity: Array  # [Pa s]
+    omega: Array  # of the waves that the zones absorb [rad / s]

@@ -1,0 +1,67 @@
+"""Making and absorbing waves. Outside the working section the flow is drawn to the incident sea:
+
+    df/dt = ... + sigma (f_sea - f),    sigma = 3 omega s^2,
+
+with s rising from 0 to 1 across a zone. Velocity and level set relax at the same rate, so a zone has the
+impedance of open water, and being a rate it does not depend on the step or the scale.
+Whatever differs from the incident sea, scattered or radiated, dies out on every side.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+
+from bodies.pytree import Array
+from solvers.cfd.grid import Faces, Grid, Z
+from solvers.cfd.stencil import cut, keep
+from solvers.cfd.tank import Physics, Tank
+
+_STRENGTH = 3.0
+
+
+def _pull(tank: Tank, physics: Physics, dt: Array, face: int | None) -> Array:
+    """(1, ny, nx) share of the difference that is removed in dt."""
+    grid, depth = tank.grid, 0
+    for d in (0, 1):
+        x, (low, high), walls = grid.line(d, face), tank.section[d], grid.edges[d][[0, -1]]
+        s = np.interp(x, [walls[0], low], [1, 0]) * (x < low) + np.interp(x, [high, walls[1]], [0, 1]) * (x > high)
+        depth = np.maximum(depth, grid.field(d, s**2))
+    return keep(-jnp.expm1(-(_STRENGTH * physics.omega * dt).astype(grid.dtype) * depth))
+
+
+def _lines(grid: Grid, face: int | None) -> list[Array]:
+    return [points.ravel() for points in grid.points(face)]
+
+
+def relax_surface(tank: Tank, physics: Physics, phi: Array, t: Array, dt: Array) -> Array:
+    target = tank.band_grid.points()[Z]
+    if physics.world.sea is not None:
+        x, y, _ = _lines(tank.grid, None)
+        eta, steepness = keep(physics.world.sea.surface(x, y, t))
+        target = (target - eta) * keep(1 / jnp.sqrt(1 + steepness))
+    return keep(phi + _pull(tank, physics, dt, None) * (target - phi))
+
+
+def velocity_change(tank: Tank, physics: Physics, u: Faces, t: Array, dt: Array) -> Faces:
+    """What the zones add over a step to the velocity u of time t.
+
+    Relaxing the predicted velocity instead would also relax away part of the pressure gradient it still lacks.
+    """
+    change = {}
+    for d in tank.grid.directions:
+        x, y, z = _lines(tank.grid, d)
+        target = 0 if physics.world.sea is None else physics.world.sea.velocity(d, x, y, z, t)
+        change[d] = _pull(tank, physics, dt, d) * (target - u[d])
+    return change
+
+
+def wall_velocity(tank: Tank, physics: Physics, wet: Faces, t: Array, d: int) -> list[Array]:
+    """Through the two walls across a horizontal direction. Behind a zone they let the incident sea through."""
+    walls = []
+    for side, end in enumerate([slice(None, 1), slice(-1, None)]):
+        share = cut(wet[d], d, end.start, end.stop)
+        if physics.world.sea is None or tank.section[d, side] == tank.grid.edges[d][end][0]:
+            walls.append(jnp.zeros_like(share))
+        else:
+            x, y, z = (line[end] if e == d else line for e, line in enumerate(_lines(tank.grid, d)))
+            walls.append(share * physics.world.sea.velocity(d, x, y, z, t))
+    return walls

@@ -1,0 +1,105 @@
+"""What every model of the water offers, and the loop that runs one on the device."""
+
+from collections import OrderedDict
+from enum import IntEnum
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from bodies.motion import Motion
+from bodies.pytree import Array, pytree
+from bodies.structure import Structure
+from solvers.world import World
+
+_GROWTH = 1.15  # of the step from one to the next; the extrapolations in time need it smooth
+_FIRST = 1 / 16  # of the longest step, so that the first reading is of the release itself
+
+
+class Stop(IntEnum):
+    """Why a chunk of steps ended early."""
+
+    NONE = 0
+    CRAMPED = 1  # a hull or the surface nears the edge of the cells set aside for it
+    DIVERGED = 2
+    LEFT_TANK = 3
+    GROUNDED = 4
+    UPENDED = 5  # pitch is near 90 degrees, where roll and yaw cannot be told apart
+
+
+@pytree
+class Scene:
+    """The traced values that all models share; each adds its own."""
+
+    world: World
+    structure: Structure | None
+    longest_step: Array  # [s]
+    snap_step: Array  # the longest while a line goes slack or comes taut [s]
+
+    def next_step(self, last: Array, motion: Motion | None) -> Array:
+        dt = jnp.minimum(jnp.where(last > 0, _GROWTH * last, _FIRST * self.longest_step), self.longest_step)
+        return dt if motion is None else jnp.where(motion.snapping, jnp.minimum(dt, self.snap_step), dt)
+
+
+class Outcome(NamedTuple):
+    state: Any  # has the time t and the last step dt [s], and the structure's `motion`
+    readings: dict[str, Array]  # at t - dt / 2, by "name.quantity [unit]"
+    stop: Array
+
+
+class Model(Protocol):
+    def first_state(self, scene: Any) -> Any: ...
+
+    def step(self, scene: Any, state: Any) -> Outcome: ...
+
+
+class Chunk(NamedTuple):
+    state: Any
+    rows: Array  # (room, 1 + channels) time and readings; the first `steps` are filled
+    steps: Array
+    stop: Array
+
+
+def _in_order(outcome: Outcome) -> Outcome:
+    # JAX sorts the keys of a plain dictionary.
+    return outcome._replace(readings=OrderedDict(outcome.readings))
+
+
+def advance(model: Model, names: list[str], room: int, scene: Scene, state: Any, until: Array, most_steps: Array) -> Chunk:
+    """Step until the readings reach the time `until`. The names of the channels are left in `names`."""
+    # Tracing a step takes seconds; as a jitted function it is traced once for both uses.
+    step = jax.jit(lambda scene, state: _in_order(model.step(scene, state)), inline=True)
+    names[:] = jax.eval_shape(step, scene, state).readings
+
+    def unfinished(chunk: Chunk) -> Array:
+        early = chunk.state.t - chunk.state.dt / 2 < until
+        return early & (chunk.steps < most_steps) & (chunk.stop == Stop.NONE)
+
+    def once(chunk: Chunk) -> Chunk:
+        state, readings, stop = step(scene, chunk.state)
+        row = jnp.stack([state.t - state.dt / 2, *(readings[name] for name in names)])
+        stop = jnp.where(jnp.isfinite(row).all(), stop, Stop.DIVERGED).astype(np.int32)
+        return Chunk(state, chunk.rows.at[chunk.steps].set(row), chunk.steps + 1, stop)
+
+    rows = jnp.zeros((room, 1 + len(names)))
+    return lax.while_loop(unfinished, once, Chunk(state, rows, np.int32(0), np.int32(Stop.NONE)))
+
+
+def hull_bounds(structure: Structure, q: Array) -> Array:
+    """(bodies, 2, 3) lowest and highest corner of each hull in the world [m]."""
+    corners = [body.frame(own).place(body.skin.reshape(-1, 3)) for body, own in structure.split(q)]
+    return jnp.array([[x.min(axis=0), x.max(axis=0)] for x in corners])
+
+
+def mishap(scene: Scene, q: Array, bounds: Array) -> Array:
+    """What can befall a structure in any model."""
+    assert scene.structure is not None
+    structure = scene.structure
+    pitch = jnp.array([own[4] for _, own in structure.split(q)])
+    turns = jnp.array([free[3] | free[5] for _, free in structure.split(structure.free)])
+    sinks = jnp.array([free[2:5].any() for _, free in structure.split(structure.free)])
+    upended = jnp.any(turns & (jnp.abs(jnp.cos(pitch)) < 0.05))
+    grounded = jnp.any(sinks & (bounds[:, 0, 2] < -scene.world.depth))
+    return jnp.select([grounded, upended], [Stop.GROUNDED, Stop.UPENDED], Stop.NONE)

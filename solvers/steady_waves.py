@@ -1,0 +1,80 @@
+"""Regular waves of permanent form, as harmonics of a `Sea`. Runs once, at set-up.
+
+Linear theory, Fenton's fifth-order Stokes theory (1985) and Rienecker and Fenton's stream function (1981),
+the last two by raschii. The mean current at a fixed point is zero, as in the open sea.
+"""
+
+from typing import Any
+
+import numpy as np
+import raschii
+from scipy.optimize import brentq, newton
+
+from solvers.waves import Sea
+
+_ORDER = {"linear": 1, "stokes": 5, "stream": 16}
+
+
+class NoSuchWave(ValueError):
+    """The theory has no solution for this height, period and depth."""
+
+
+def wave_number(omega: float, depth: float, gravity: float) -> float:
+    """The root of omega^2 = g k tanh(k h)."""
+    deep = omega**2 * depth / gravity
+    low = max(deep, np.sqrt(deep))
+    return brentq(lambda kh: kh * np.tanh(kh) - deep, low * 0.999, low * 1.4, xtol=1e-14 * low) / depth
+
+
+def breaking_height(period: float, depth: float, gravity: float) -> float:
+    """Miche's limit 0.142 L tanh(k h) on the linear wavelength, and McCowan's 0.78 h [m]."""
+    k = wave_number(2 * np.pi / period, depth, gravity)
+    return min(0.142 * 2 * np.pi / k * np.tanh(k * depth), 0.78 * depth)
+
+
+def fitting_theory(height: float, period: float, depth: float, gravity: float) -> str:
+    """The simplest theory that is good to about 1 % of the amplitude."""
+    ursell = height * (2 * np.pi / wave_number(2 * np.pi / period, depth, gravity)) ** 2 / depth**3
+    steepness = height / breaking_height(period, depth, gravity)
+    if steepness < 0.02 and ursell < 0.4:
+        return "linear"
+    return "stokes" if steepness < 0.6 and ursell < 10 else "stream"
+
+
+def regular(
+    height: float, period: float, depth: float, gravity: float, theory: str, heading: float, ramp: float
+) -> Sea:
+    omega = 2 * np.pi / period
+    k = wave_number(omega, depth, gravity)
+    if theory == "linear":
+        amplitude, speed = np.array([height / 2]), np.array([height / 2 * gravity * k / omega])
+    else:
+        k_ratio, amplitude, speed = _nonlinear(theory, k * height, k * depth, omega / np.sqrt(gravity * k))
+        amplitude, speed, k = amplitude / k, speed * np.sqrt(gravity / k), k * k_ratio
+    j = np.arange(1.0, len(amplitude) + 1)
+    return Sea(amplitude, speed, j * k, j * omega, np.full_like(j, heading), np.float64(depth), np.float64(ramp))
+
+
+def _nonlinear(theory: str, height: float, depth: float, omega: float) -> tuple[float, Any, Any]:
+    """Wave number and harmonics, in units that make gravity and the linear wave number 1."""
+    order = _ORDER[theory]
+    depth = min(depth, 12.0)  # a seabed further down is not felt, and overflows cosh
+
+    def wave(length: float) -> Any:
+        model = raschii.StokesWave if theory == "stokes" else raschii.FentonWave
+        return model(height, depth, length, N=order, g=1.0)
+
+    try:
+        with np.errstate(all="ignore"):
+            length = newton(lambda L: wave(L).omega - omega, 2.2 * np.pi, x1=2.1 * np.pi, tol=1e-6)
+            solved = wave(length)
+    except (raschii.RaschiiError, RuntimeError, ArithmeticError, ValueError) as error:
+        raise NoSuchWave from error
+    x = np.arange(4 * order) * length / (4 * order)
+    eta = np.ravel(solved.surface_elevation(x)) - depth
+    u = np.reshape(solved.velocity(x, np.full_like(x, depth), all_points_wet=True), (-1, 2))[:, 0]
+    # A series used beyond its range grows a second crest in the trough.
+    if not np.isfinite(u).all() or np.diff(eta[: 2 * order + 1]).max() > 0.005 * height:
+        raise NoSuchWave
+    amplitude, speed = (np.fft.rfft(f).real[1 : order + 1] / (2 * order) for f in (eta, u))
+    return 2 * np.pi / length, amplitude, speed

@@ -1,0 +1,34 @@
+"""A numerical wave tank for moored floating bodies. The names exported here are the whole public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wavetank.case.reading import load_case
+    from wavetank.errors import InputError, RunFailed
+    from wavetank.results.result import Result, open_result
+    from wavetank.runner import resume, run
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Result", "RunFailed", "load_case", "open_result", "resume", "run"]
+
+# Imported on first use, so that `--help` and reading a result never wait for JAX.
+_HOMES = {
+    "InputError": "errors",
+    "Result": "results.result",
+    "RunFailed": "errors",
+    "load_case": "case.reading",
+    "open_result": "results.result",
+    "resume": "runner",
+    "run": "runner",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wavetank' has no attribute {name!r}")
+    return getattr(import_module(f"wavetank.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

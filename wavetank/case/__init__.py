@@ -1,0 +1,1 @@
+"""The case file: what it may hold, how it is read, and what is refused."""

@@ -1,0 +1,73 @@
+"""The shapes of a hull, in body axes."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from wavetank.case.values import Coordinate, Length, Misfit, Pair, Point, Table, one_or_many
+
+
+class Cylinder(Table):
+    """Upright from `bottom` to `top`, or between the points `start` and `end`."""
+
+    type: Literal["cylinder"]
+    diameter: Length
+    bottom: Coordinate | None = None
+    top: Coordinate | None = None
+    center: Pair | None = None
+    start: Point | None = None
+    end: Point | None = None
+
+    @model_validator(mode="after")
+    def _has_two_ends(self) -> Self:
+        slanted = self.start is not None or self.end is not None
+        for key in ("start", "end") if slanted else ("bottom", "top"):
+            if getattr(self, key) is None:
+                raise Misfit(key, "is missing. Give a cylinder bottom and top, or the points start and end.")
+        for key in ("bottom", "top", "center"):
+            if slanted and getattr(self, key) is not None:
+                raise Misfit(key, "does not go with start and end. Remove it, or them.")
+        if slanted and self.start == self.end:
+            raise Misfit("end", "is the same point as start. Move one of them.")
+        if self.top is not None and self.bottom is not None and self.top <= self.bottom:
+            raise Misfit("top", f"is not above bottom = {self.bottom}. z is up, and negative under water.")
+        return self
+
+
+class Column(Table):
+    type: Literal["column"]
+    z: Annotated[list[Coordinate], Field(min_length=2, max_length=50)]
+    diameter: list[Annotated[float, Field(ge=0, le=1e6)]]
+    center: Pair = [0.0, 0.0]
+
+    @model_validator(mode="after")
+    def _is_a_profile(self) -> Self:
+        if len(self.diameter) != len(self.z):
+            raise Misfit("diameter", f"does not match the {len(self.z)} heights in z. Give one diameter for each.")
+        if self.z not in (sorted(self.z), sorted(self.z, reverse=True)) or self.z[0] == self.z[-1]:
+            raise Misfit("z", "is not in order. List the heights from bottom to top.")
+        if 0 in self.diameter[1:-1] or not any(
+            a != b and c + d > 0 for (a, b), (c, d) in zip(pairwise(self.z), pairwise(self.diameter), strict=True)
+        ):
+            raise Misfit("diameter", "pinches the column off. Only the first or last diameter may be 0.")
+        return self
+
+
+class Sphere(Table):
+    type: Literal["sphere"]
+    diameter: Length
+    center: Point = [0.0, 0.0, 0.0]
+
+
+class Box(Table):
+    type: Literal["box"]
+    size: Annotated[list[Length], Field(min_length=3, max_length=3)]
+    center: Point = [0.0, 0.0, 0.0]
+
+
+Part: TypeAlias = Annotated[Cylinder | Column | Sphere | Box, Field(discriminator="type")]
+Shape: TypeAlias = Annotated[
+    Annotated[Part, Tag("<one>")] | Annotated[list[Part], Field(min_length=1, max_length=100), Tag("<many>")],
+    Discriminator(one_or_many),
+]

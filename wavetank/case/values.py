@@ -1,0 +1,59 @@
+"""The kinds of value that a case holds."""
+
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag
+
+# Far beyond any tank, yet small enough that products of a few values stay finite in float32.
+_LARGEST, _SMALLEST = 1e18, 1e-12
+
+
+def _not_tiny(value: float) -> float:
+    if value < _SMALLEST:
+        raise ValueError("is too small to compute with. Check its unit: all are SI.")
+    return value
+
+
+def _a_name(name: str) -> str:
+    if not name.strip() or name != name.strip() or not name.isprintable() or len(name) > 100:
+        raise ValueError("is not a usable name. Use 1 to 100 printable characters, with no space at either end.")
+    return name
+
+
+Number: TypeAlias = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
+Positive: TypeAlias = Annotated[float, Field(gt=0, le=_LARGEST), AfterValidator(_not_tiny)]
+NotNegative: TypeAlias = Annotated[float, Field(ge=0, le=_LARGEST)]
+Coordinate: TypeAlias = Annotated[float, Field(ge=-1e6, le=1e6)]
+Length: TypeAlias = Annotated[float, Field(gt=0, le=1e6), AfterValidator(_not_tiny)]
+Pair: TypeAlias = Annotated[list[Coordinate], Field(min_length=2, max_length=2)]
+Point: TypeAlias = Annotated[list[Coordinate], Field(min_length=3, max_length=3)]
+Triple: TypeAlias = Annotated[list[Number], Field(min_length=3, max_length=3)]
+Name: TypeAlias = Annotated[str, AfterValidator(_a_name)]
+Mode: TypeAlias = Literal["surge", "sway", "heave", "roll", "pitch", "yaw"]
+
+
+def _rows_or_diagonal(value: Any) -> str:
+    return "<rows>" if isinstance(value, list) and value and isinstance(value[0], list) else "<diagonal>"
+
+
+Inertia: TypeAlias = Annotated[
+    Annotated[Triple, Tag("<diagonal>")]
+    | Annotated[list[Triple], Field(min_length=3, max_length=3), Tag("<rows>")],
+    Discriminator(_rows_or_diagonal),
+]
+
+
+def one_or_many(value: Any) -> str:
+    return "<many>" if isinstance(value, list) else "<one>"
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class Misfit(ValueError):
+    """Raised by a table whose keys do not fit together; names the one at fault."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key

@@ -1,0 +1,66 @@
+"""Text files as editors and spreadsheets really save them."""
+
+import codecs
+import os
+from pathlib import Path
+
+from wavetank.errors import InputError
+
+MEGABYTE = 2**20
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file in it.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: this is not an ordinary file. Save it as one first.")
+        if (size := path.stat().st_size) > limit:
+            raise InputError(
+                f"{path}: {size / MEGABYTE:.0f} MB is over the limit of {limit // MEGABYTE} MB for such a file. "
+                "Is it the right one?"
+            )
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def decode(data: bytes) -> str:
+    """UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252; lines end in a line feed."""
+    start = data[:400]
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif start.count(0) > len(start) // 3:
+        text = data.decode("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be", "replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_text(path: Path, limit: int = 500 * MEGABYTE) -> str:
+    return decode(read_bytes(path, limit))
+
+
+def locate(name: str, folder: Path) -> Path:
+    """A path written on any system, from a folder. Letter case is forgiven where only one file fits."""
+    path = Path(os.path.expanduser(name.replace("\\", "/").replace("\0", "")))
+    found = folder
+    try:
+        for part in path.parts:
+            if not (found / part).exists() and found.is_dir():
+                alike = [entry.name for entry in found.iterdir() if entry.name.lower() == part.lower()]
+                part = alike[0] if len(alike) == 1 else part
+            found = found / part
+    except OSError:
+        found = folder / path
+    return Path(os.path.abspath(found))
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would drive a terminal or break XML."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)

@@ -1,0 +1,176 @@
+"""The CFD tank, set up from a plan."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from solvers.cfd import limits, step
+from solvers.cfd.grid import Grid, Window, Z, index
+from solvers.cfd.tank import Physics, Tank
+from solvers.model import Outcome
+from wavetank import machine
+from wavetank.case.schema import refuse
+from wavetank.models.base import Simulation
+from wavetank.plan import symmetry
+from wavetank.plan.layout import REFINEMENT, Layout, lay_out
+from wavetank.plan.plan import Plan
+from wavetank.results.snapshot import Flow, Water
+
+BYTES_PER_CELL = 260
+_PROGRAM = 1e9  # [bytes] that Python, XLA and VTK take on any grid
+_AIR_DENSITY, _AIR_VISCOSITY = 1.225, 1.8e-5  # at 15 degrees C [kg / m3, Pa s]
+
+
+class Cfd(Simulation):
+    chunk = 256
+    scene: Physics
+
+    def __init__(self, plan: Plan) -> None:
+        layout = lay_out(plan)
+        self.plan, self.case, self.scales = plan, layout.case, layout.scales
+        self.warnings = plan.warnings + (layout.reach.warnings if layout.reach else [])
+        _check_memory(layout)
+        self._adopt(_tank(layout))
+
+    def _adopt(self, tank: Tank) -> None:
+        self.tank, self.cells, self.scene = tank, tank.grid.cells, _physics(self.plan, tank)
+
+    def first_state(self, scene: Physics) -> step.State:
+        return step.first_state(self.tank, scene)
+
+    def step(self, scene: Physics, state: step.State) -> Outcome:
+        return step.step(self.tank, scene, state)
+
+    def widen(self, state: Any) -> Any:
+        self.tank, state = limits.widen(self.tank, self.scene, state)
+        return state
+
+    def describe(self) -> dict[str, Any]:
+        grid, mirrors = self.tank.grid, self.tank.mirrors
+        walls = [[-e[-1] if d in mirrors else e[0], e[-1]] for d, e in enumerate(grid.edges)]
+        return {
+            "tank": {
+                "dimensions": len(grid.directions),
+                "x": self.case.tank.x,
+                "y": self.case.tank.y or walls[1],
+                "walls": walls,
+                "symmetry": ["xy"[d] for d in mirrors],
+                "grid": [grid.count(d) for d in range(3)],
+                "smallest_cell": [np.diff(edges).min() for edges in grid.edges],
+                "wavelength": self.scales.wavelength,
+            },
+            "memory_bytes": int(_PROGRAM + BYTES_PER_CELL * grid.cells),
+        }
+
+    def layout(self) -> dict[str, np.ndarray]:
+        tank = self.tank
+        windows = {name: [(w.start, w.stop) for w in window] for name, window in (("band", tank.band), ("box", tank.box)) if window}
+        stored = dict(zip("xyz", tank.grid.edges, strict=True)) | windows | {"section": tank.section, "mirrors": tank.mirrors}
+        return {name: np.array(value) for name, value in stored.items()}
+
+    def restore(self, layout: dict[str, np.ndarray]) -> None:
+        def window(name: str) -> Any:
+            return tuple(slice(int(a), int(b)) for a, b in layout[name]) if name in layout else None
+
+        grid = dataclasses.replace(self.tank.grid, edges=(layout["x"], layout["y"], layout["z"]))
+        mirrors = tuple(int(d) for d in layout["mirrors"])
+        self._adopt(
+            dataclasses.replace(self.tank, grid=grid, band=window("band"), box=window("box"), section=layout["section"], mirrors=mirrors)
+        )
+
+    def water(self, state: Any) -> Water:
+        tank, world = self.tank, self.plan.world
+        grid, floor = tank.grid, tank.band[Z].start
+        x, y, _ = grid.window([*tank.section[:, 0], 0], [*tank.section[:, 1], 0], margin=1)
+        shown: Window = (x, y, slice(0, grid.count(Z)))
+        z = grid.points()[Z]
+        phi = np.asarray(state.phi)[:, y, x]
+        phi = np.concatenate([phi[:1] + z[:floor] - z[floor], phi])
+        velocity = np.zeros((*phi.shape, 3), np.float32)
+        for d in grid.directions:
+            across = (slice(None), *index(shown, d)[1:])
+            faces = np.concatenate([np.asarray(state.water[d])[:floor][across], np.asarray(state.u[d])[across]])
+            faces = np.moveaxis(faces, 2 - d, 0)
+            velocity[..., d] = np.moveaxis(faces[1:] + faces[:-1], 0, 2 - d) / 2
+        still = np.float32((world.density - _AIR_DENSITY) * world.gravity) * np.maximum(-z, 0)
+        flow = Flow([grid.part(shown).line(d) for d in range(3)], phi, velocity, np.asarray(state.p)[:, y, x] + still)
+        for d in tank.mirrors:
+            flow = flow.unfolded(d)
+        return Water(flow.surface(np.ptp(grid.edges[1])), flow)
+
+    def trouble_spot(self, state: Any) -> str:
+        grid = self.tank.grid
+        speeds = {d: np.nan_to_num(np.abs(u), nan=0) for d, u in state.previous.items()}
+        d = max(speeds, key=lambda d: speeds[d].max())
+        k, j, i = np.unravel_index(speeds[d].argmax(), speeds[d].shape)
+        where = ", ".join(f"{grid.line(e, d)[n]:.4g}" for e, n in enumerate((i, j, k)))
+        return (
+            f" near (x, y, z) = ({where}) m, where the water had reached {speeds[d].max():.3g} m/s. "
+            "Look at the last fields there, check the masses and stiffnesses, or try a finer grid."
+        )
+
+    def review(self, state: Any) -> tuple[dict[str, Any], list[str]]:
+        iterations, unconverged, spills = map(int, state.tally)
+        warnings = []
+        if unconverged:
+            warnings.append(
+                f"The pressure did not converge in {unconverged} steps, so the loads there are doubtful. "
+                "Look for a gap or a part that is about one cell wide, or try another resolution."
+            )
+        if spills:
+            warnings.append(
+                f"Water reached the top of the tank, z = {self.tank.grid.edges[Z][-1]:.3g} m, in {spills} steps and may have "
+                "left it. A probe placed higher raises the top."
+            )
+        return {"pressure_iterations": iterations, "unconverged_steps": unconverged}, warnings
+
+
+def _check_memory(layout: Layout) -> None:
+    counts, case = layout.counts(), layout.case
+    cells = float(np.prod(counts, dtype=float))
+    need, have = _PROGRAM + BYTES_PER_CELL * cells, machine.memory()
+    if need <= have and cells < 2**31:
+        return
+    section = max(np.ptp(limits) for limits in (case.tank.x, case.tank.y) if limits) / layout.scales.wavelength
+    excess: dict[Any, float] = {
+        ("grid", "cells_per_wavelength"): case.grid.cells_per_wavelength / 30,
+        ("grid", "cells_per_body"): case.grid.cells_per_body / 12 * bool(case.bodies),
+        ("grid", "cells_per_wave_height"): (case.grid.cells_per_wave_height or 0) / 10,
+        ("tank", "y" if counts[1] > counts[0] else "x"): section / 3,
+    }
+    raise refuse(
+        case,
+        max(excess, key=lambda key: excess[key]),
+        f"makes a grid of {' x '.join(map(str, counts))} = {cells:.3g} cells, which needs {need / 1e9:.3g} GB of memory; "
+        f"there is {have / 1e9:.3g} GB. Ask for fewer cells or a smaller tank, or use --resolution coarse.",
+    )
+
+
+def _tank(layout: Layout) -> Tank:
+    case, (x, y, z) = layout.case, layout.edges()
+    flat = case.tank.dimensions == 2
+    grid = Grid((x, y, z), (0, 2) if flat else (0, 1, 2))
+    band = grid.window([x[0], y[0], -layout.scales.trough], [x[-1], y[-1], z[-1]], margin=limits.MARGIN + 2)
+    box = None
+    if layout.reach is not None:
+        low, high = np.clip(layout.reach.bounds, [e[0] for e in grid.edges], [e[-1] for e in grid.edges])
+        box = grid.window(low, high, margin=limits.MARGIN + 1)
+    section = np.array([case.tank.x, y if flat else case.tank.y], float)
+    section[layout.mirrors, 0] = 0
+    gauges, probes = ({name: np.array(point) for name, point in points.items()} for points in (case.gauges, case.probes))
+    return Tank(grid, band, box, section, tuple(layout.mirrors), gauges, probes)
+
+
+def _physics(plan: Plan, tank: Tank) -> Physics:
+    water, grid, structure = plan.case.water, tank.grid, None
+    if plan.floaters is not None:
+        structure = plan.floaters.structure
+        structure = dataclasses.replace(structure, free=structure.free & symmetry.possible(plan.floaters, list(tank.mirrors)))
+    sizes = np.array([np.diff(grid.edges[d]).min() for d in grid.directions])
+    # The shortest surface wave and the viscous stress are stepped explicitly.
+    ripples = 1 / np.sqrt(water.gravity * np.linalg.norm(1 / sizes[:-1]))
+    viscous = 0.2 / (max(water.viscosity, _AIR_VISCOSITY / _AIR_DENSITY) * np.sum(sizes**-2.0))
+    longest = min(plan.rhythm.step / REFINEMENT[plan.case.grid.resolution], ripples, viscous)
+    numbers = [longest, min(longest, plan.rhythm.snap_step), water.viscosity * water.density, _AIR_DENSITY, _AIR_VISCOSITY, plan.rhythm.omega]
+    return Physics(plan.world, structure, *np.array(numbers))

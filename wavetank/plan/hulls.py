@@ -1,0 +1,94 @@
+"""The bodies of a case as solids with mass."""
+
+import numpy as np
+from manifold3d import Manifold
+
+from bodies import mass, shapes, skin, tower
+from bodies.frames import MODES, symmetric_modes
+from bodies.structure import Body
+from wavetank.case import bodies as tables
+from wavetank.case import shapes as parts
+from wavetank.case.schema import Case, refuse
+
+
+def planes_of(case: Case) -> list[int]:
+    """The directions in which a 2-D tank allows no motion."""
+    return [1] if case.tank.dimensions == 2 else []
+
+
+def slice_width(case: Case) -> float:
+    return case.tank.width or 1.0
+
+
+def free_modes(case: Case, body: tables.Body) -> np.ndarray:
+    return np.isin(MODES, body.free_modes) & symmetric_modes(planes_of(case))
+
+
+def make_part(part: parts.Part) -> shapes.Solid:
+    if isinstance(part, parts.Sphere):
+        return shapes.Sphere(np.array(part.center), np.float64(part.diameter / 2))
+    if isinstance(part, parts.Box):
+        return shapes.Box(np.array(part.center), np.eye(3), np.array(part.size))
+    base, up = np.array([*(part.center or (0.0, 0.0)), 0.0]), np.eye(3)[2]
+    if isinstance(part, parts.Column):
+        rising = slice(None, None, 1 if part.z[0] < part.z[-1] else -1)
+        return shapes.Column(base, up, np.array(part.z[rising]), np.array(part.diameter[rising]) / 2)
+    radii = np.full(2, part.diameter / 2)
+    if part.start is None or part.end is None:
+        return shapes.Column(base, up, np.array([part.bottom, part.top]), radii)
+    axis = np.subtract(part.end, part.start)
+    length = np.linalg.norm(axis)
+    return shapes.Column(np.array(part.start), axis / length, np.array([0, length]), radii)
+
+
+def make_body(case: Case, name: str) -> tuple[Body, Manifold]:
+    """Also the hull as the tank sees it: in 2-D, its section at y = 0 drawn out to the tank's width."""
+    table = case.bodies[name]
+    shape, position = skin.join([make_part(part) for part in table.parts]), np.array(table.position)
+    solid = skin.whole(shape)
+    if case.tank.dimensions == 2:
+        solid = skin.sliced(solid, -position[1], slice_width(case))
+        if solid.is_empty():
+            raise refuse(case, ("bodies", name, "position"), "leaves the body off the 2-D tank's plane. Move it to y = 0.")
+    seabed, lowest = -case.water.depth - position[2], skin.bounds(solid)[0, 2]
+    if skin.bounds(solid)[1, 2] <= seabed:
+        raise refuse(case, ("bodies", name, "position"), "puts the whole body under the seabed. Raise it.")
+    moves = free_modes(case, table).any() or table.forced
+    if lowest < seabed and moves:
+        raise refuse(
+            case,
+            ("water", "depth"),
+            f"is less than the draft of bodies.{name}, {-lowest - position[2]:g} m, and a body that moves cannot reach "
+            "through the seabed. Deepen the water, shorten the shape, or fix the body with free = [].",
+        )
+    triangles = skin.triangles(solid) if moves else skin.wettable(solid, seabed)
+    return Body(name, position, shape, triangles, _points(case, name, solid), _tower(table.tower)), solid
+
+
+def _points(case: Case, name: str, solid: Manifold) -> mass.Points:
+    table, key = case.bodies[name], ("bodies", name, "inertia")
+    inertia, turns = tables.inertia_matrix(table.inertia), free_modes(case, table)[3:]
+    if table.inertia is None and turns.any():
+        size = np.ptp(skin.bounds(solid), axis=0)
+        guess = ", ".join(f"{i:.3g}" for i in (table.mass or 0) * (size @ size - size**2) / 12)
+        raise refuse(
+            case,
+            key,
+            f"is missing, and the body is free to turn. Give it about the centre of mass (a solid block of this size "
+            f"has [{guess}]), or leave the rotations out of free.",
+        )
+    if case.tank.dimensions == 2 and inertia.min() >= 0:
+        inertia = inertia[1, 1] * np.eye(3)  # nothing else of it matters in a slice
+    if table.inertia is not None and (fault := tables.inertia_fault(inertia.tolist())):
+        raise refuse(case, key, fault)
+    if (np.diag(inertia)[turns] <= 0).any():
+        raise refuse(case, key, "is zero about an axis that the body is free to turn about. Give a positive moment.")
+    return mass.rigid(table.mass or 1.0, np.array(table.center_of_mass), inertia)
+
+
+def _tower(table: tables.Tower | None) -> tower.Tower | None:
+    """Its spring is final only once `structure.tune_towers` has seen the whole floater."""
+    if table is None:
+        return None
+    points = tower.mast(table.height, table.mass, table.top_mass, tables.inertia_matrix(table.top_inertia))
+    return tower.Tower(np.array(table.base), np.float64(table.height), points, np.full(2, table.stiffness or 0.0), np.zeros(2))

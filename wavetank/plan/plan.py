@@ -1,0 +1,71 @@
+"""All that follows from a case whichever model moves the water."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.world import World
+from wavetank.case.schema import Case, filled, refuse
+from wavetank.plan import survey
+from wavetank.plan.rhythm import Rhythm, find_rhythm
+from wavetank.plan.sea import make_world
+from wavetank.plan.spacing import rounded
+from wavetank.plan.structure import Floaters, make_structure
+
+MOST_SAMPLES = 10_000_000
+_MOST_FRAMES = 100_000
+_FRAMES = 60  # that a run writes at most, unless the case asks for more
+
+
+class Plan(NamedTuple):
+    case: Case  # with the defaults known so far filled in
+    world: World
+    floaters: Floaters | None
+    natural: list[survey.NaturalMode]
+    rhythm: Rhythm
+    warnings: list[str]
+
+
+def make_plan(case: Case) -> Plan:
+    case, world, warnings = make_world(case)
+    case, floaters = make_structure(case, world)
+    natural = [] if floaters is None else survey.natural_modes(case, floaters)
+    if floaters is not None:
+        _check_release(case, floaters)
+        warnings += survey.doubts(case, floaters, natural)
+    rhythm = find_rhythm(case, world, floaters, natural)
+    return Plan(_with_intervals(case, rhythm), world, floaters, natural, rhythm, warnings)
+
+
+def _check_release(case: Case, floaters: Floaters) -> None:
+    for body, own in floaters.structure.split(floaters.structure.start):
+        if own.any() and case.bodies[body.name].free_modes:
+            lowest = float(np.min(body.frame(own).place(body.skin)[..., 2]))
+            if lowest < -case.water.depth:
+                raise refuse(
+                    case,
+                    ("bodies", body.name, "initial"),
+                    f"releases the body through the seabed, with its keel at z = {lowest:.4g} m. Make the offset smaller.",
+                )
+
+
+def _with_intervals(case: Case, rhythm: Rhythm) -> Case:
+    duration, period = case.run.duration, 2 * np.pi / rhythm.omega
+    # The round figure next below the step: 1, 2 or 5 times a power of ten.
+    step = min(rhythm.step, duration / 20)
+    decade = 10 ** np.floor(np.log10(step))
+    sample = rounded(max(n * decade for n in (1, 2, 5) if n * decade <= step * 1.001))
+    # Where twelve frames a period are too many, whole periods are skipped, and playback still runs smoothly.
+    frame = max(min(period / 12, duration / 12), duration / _FRAMES)
+    if frame > period / 6:
+        frame = period * (np.ceil(frame / period - 1 / 12) + 1 / 12)
+    case = filled(case, {("output", "sample_interval"): sample, ("output", "field_interval"): rounded(frame)})
+    for key, most in (("sample_interval", MOST_SAMPLES), ("field_interval", _MOST_FRAMES)):
+        if 0 < getattr(case.output, key) < duration / most:
+            raise refuse(
+                case,
+                ("run", "duration"),
+                f"at output.{key} = {getattr(case.output, key):g} s is over the limit of {most:,} records. "
+                "Shorten the run or lengthen the interval.",
+            )
+    return case

@@ -1,0 +1,49 @@
+"""The frequencies that a run has to follow: of its waves, its forced motions, and the modes that its release excites."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bodies import modes
+from solvers.world import World
+from wavetank.case.schema import Case
+from wavetank.plan.structure import Floaters
+from wavetank.plan.survey import NaturalMode, largest_size
+
+_STEPS_DRIVEN, _STEPS_RELEASED = 80, 40  # in a period; the second errs by 0.2 % in frequency
+_NOTICED = 2e-5  # of the bodies' size: a smaller swing is the rounding of the input
+_SHARE = 0.02  # of the release's energy
+
+
+class Rhythm(NamedTuple):
+    omega: float  # of the motion that matters most [rad / s]
+    step: float  # that follows all of them [s]
+    snap_step: float  # that follows the fastest natural mode [s]
+    travel: np.ndarray  # (n,) how far each coordinate swings after the release or by force
+    released: bool
+
+
+def find_rhythm(case: Case, world: World, floaters: Floaters | None, natural: list[NaturalMode]) -> Rhythm:
+    driven = [] if case.waves is None else [2 * np.pi / case.waves.period]
+    released: list[float] = []
+    size, travel, fastest = case.water.depth, np.zeros(0), 0.0
+    if floaters is not None:
+        structure, size = floaters.structure, largest_size(floaters)
+        driven += sorted(structure.drive.omega[structure.drive.amplitude != 0], reverse=True)
+        travel = np.abs(structure.start) + np.abs(structure.drive.amplitude)
+    if floaters is not None and natural:
+        shapes = np.array([mode.shape for mode in natural])
+        push = shapes @ np.asarray(modes.statics(structure, world, structure.start).f)
+        reach = size * np.sqrt(max(floaters.linear.statics.M[first, first] for first in floaters.firsts()))
+        # A mode that nothing restores is timed by how long it takes to move the body its own size.
+        squares = np.maximum([abs(mode.omega_squared) for mode in natural], np.abs(push) / reach + 1e-7)
+        swing, energy = push / squares, push**2 / squares
+        noticed = (np.abs(swing) > _NOTICED * reach) & (np.abs(push) > 1e-9 * case.water.gravity * reach / size)
+        order = [m for m in np.argsort(-energy * noticed) if noticed[m] and energy[m] > _SHARE * energy[noticed].sum()]
+        released, fastest = [float(np.sqrt(squares[m])) for m in order], np.sqrt(squares.max())
+        center = structure.start + (swing * noticed) @ shapes
+        travel = np.maximum(travel, np.abs(center) + np.abs(swing * noticed) @ np.abs(shapes))
+    omega = float((driven + released + [np.sqrt(case.water.gravity * np.pi / size)])[0])
+    steps = [2 * np.pi / (w * _STEPS_DRIVEN) for w in driven] + [2 * np.pi / (w * _STEPS_RELEASED) for w in released]
+    step = min(steps, default=2 * np.pi / (omega * _STEPS_RELEASED))
+    return Rhythm(omega, step, min(step, 0.4 / max(fastest, 1e-30)), travel, bool(released))

@@ -1,0 +1,1 @@
+"""What is made of a result: analysis, plots and pages."""
