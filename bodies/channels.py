@@ -20,7 +20,7 @@ _LOADS = ("fx [N]", "fy [N]", "fz [N]", "mx [N m]", "my [N m]", "mz [N m]")
 def read(structure: Structure, world: World, response: Response, motion: Motion, t: Array, dt: Array) -> dict[str, Array]:
     """At the time t, for the motion after `kick`."""
     # The stiff forces were in balance at Newmark's position, not at the leapfrog one that predicts it.
-    ahead = jnp.where(structure.free, BETA * dt**2 * motion.a, 0)
+    ahead = jnp.where(structure.free & (jnp.diag(response.equation.K) > 0), BETA * dt**2 * motion.a, 0)
     links = response.links
     twist = links.mount_J @ (motion.v - dt / 2 * motion.a)
     mounts = links.mounts._replace(x=links.mounts.x + links.mount_J[:, :3] @ ahead, v=twist[:, :3], spin=twist[:, 3:])

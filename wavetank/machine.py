@@ -23,10 +23,13 @@ def numerics() -> Iterator[None]:
 
 
 def compiler_options() -> dict[str, Any]:
-    # Older versions of XLA drop the barriers that keep it from recomputing fields in every stencil.
-    if jax.default_backend() == "cpu" and jax.__version_info__ < (0, 12):
-        return {"xla_disable_hlo_passes": "cse_barrier_expander"}
-    return {}
+    if jax.default_backend() != "cpu":
+        return {}
+    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+    if jax.__version_info__ < (0, 12):
+        # Older versions of XLA drop the barriers that keep it from recomputing fields in every stencil.
+        options["xla_disable_hlo_passes"] = "cse_barrier_expander"
+    return options
 
 
 def device_name() -> str:

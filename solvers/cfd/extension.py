@@ -10,7 +10,7 @@ import numpy as np
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid, Z, index
 from solvers.cfd.immersed import Hulls
-from solvers.cfd.stencil import cut, embed, insert, keep, minmod, pad, zero_halo
+from solvers.cfd.stencil import cut, embed, insert, keep, minmod, pad, halo
 from solvers.cfd.tank import Tank
 
 _RISE = 5  # layers filled above the surface
@@ -20,14 +20,14 @@ _SOURCE_OPEN = 0.05  # leaving out more of the cut faces damps the hull
 
 def spread(grid: Grid, a: Array, known: Array, layers: int, weights: tuple[float, ...] = (1, 1, 1)) -> Array:
     """Give unknown points the mean of their known neighbours, layer by layer; returns (a, known)."""
-    value, mask = zero_halo(grid, jnp.where(known, a, 0)), zero_halo(grid, known.astype(a.dtype))
+    value, mask = halo(grid, jnp.where(known, a, 0)), halo(grid, known.astype(a.dtype))
     for _ in range(layers):
         total, count = (
             sum(weights[d] * (f(d, -1) + f(d, 1)) for d in grid.directions) for f in (value, mask)
         )
         value, mask = (
-            zero_halo(grid, jnp.where(mask() > 0, value(), total / jnp.maximum(count, 1e-6))),
-            zero_halo(grid, (mask() + count > 0).astype(a.dtype)),
+            halo(grid, jnp.where(mask() > 0, value(), total / jnp.maximum(count, 1e-6))),
+            halo(grid, (mask() + count > 0).astype(a.dtype)),
         )
     return jnp.where(mask() > 0, value(), a), mask() > 0
 
@@ -79,7 +79,12 @@ def water_velocity(tank: Tank, u: Faces, wet: Faces, hulls: Hulls | None) -> Fac
 
 
 def surface_in_hulls(tank: Tank, phi: Array, hulls: Hulls) -> Array:
-    """Continue the surface level into the hulls, which leaves still water still at any slope of the wall."""
+    """Continue the surface into the hulls.
+
+    Continuing its level, phi - z, leaves still water still at any slope of the wall. But that alone would keep
+    a film of air under a hull that has entered the water, and of water on a deck that has left it.
+    So it gives way to phi itself wherever still water is on that side too.
+    """
     assert tank.box is not None
     x, y, z = tank.box
     floor = tank.band[Z].start
@@ -89,6 +94,9 @@ def surface_in_hulls(tank: Tank, phi: Array, hulls: Hulls) -> Array:
     window = (x, y, slice(start - floor, z.stop - floor))
     grid = tank.band_grid.part(window)
     inside = cut(hulls.inside, Z, start - z.start, None) > 0.5
-    height, here = grid.points()[Z], phi[index(window)]
-    depression, _ = spread(grid, jnp.where(inside, 0, here - height), ~inside, 3, weights=(1, 1, 0.01))
-    return keep(insert(phi, keep(jnp.where(inside, depression + height, here)), window))
+    still, here = grid.points()[Z], phi[index(window)]
+    depression, _ = spread(grid, jnp.where(inside, 0, here - still), ~inside, 3, weights=(1, 1, 0.01))
+    plain, _ = spread(grid, jnp.where(inside, still, here), ~inside, 3, weights=(1, 1, 0.01))
+    level = depression + still
+    median = jnp.clip(level, jnp.minimum(still, plain), jnp.maximum(still, plain))
+    return keep(insert(phi, keep(jnp.where(inside, median, here)), window))

@@ -35,7 +35,9 @@ class Hulls(NamedTuple):
 def _share(grid: Grid, shape: Union, face: int | None, cells: float = 1) -> Array:
     # A 2-D tank sees the section at y = 0.
     size = [cells * grid.extent(d, face) if d in grid.directions else 1e-4 * grid.size(d) for d in range(3)]
-    return keep(jnp.broadcast_to(shape.share(grid.points(face), size), grid.shape(face)))
+    share = shape.share(grid.points(face), size)
+    # Rounding would leave pores all through the hull, in which the pressure is undetermined.
+    return keep(jnp.broadcast_to(jnp.where(share > 0.999, 1, share), grid.shape(face)))
 
 
 def _unit_flow(grid: Grid, frame: Frame, mode: int, d: int) -> Array:

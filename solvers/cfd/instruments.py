@@ -1,10 +1,10 @@
-"""Wave gauges, probes and the tally of the water's volume."""
+"""Wave gauges and probes."""
 
 import jax.numpy as jnp
 import numpy as np
 
 from bodies.pytree import Array
-from solvers.cfd.grid import Faces, Grid, Z, along, index
+from solvers.cfd.grid import Faces, Grid, Z, along
 from solvers.cfd.immersed import Hulls
 from solvers.cfd.level_set import wet_share
 from solvers.cfd.stencil import embed
@@ -63,18 +63,3 @@ def read(tank: Tank, physics: Physics, phi: Array, p: Array, u: Faces, hulls: Hu
             sign = -1 if d in tank.mirrors and point[d] < 0 else 1
             values[f"{name}.velocity_{axis} [m/s]"] = sign * jnp.sum(u[d][where] * weights) if d in u else 0.0
     return values
-
-
-def fullness(tank: Tank, phi: Array) -> Array:
-    """The share of each cell of the band that is under the surface."""
-    return jnp.clip(0.5 - phi * (1 / tank.band_grid.size(Z)), 0, 1)
-
-
-def excess_volume(tank: Tank, phi: Array, hulls: Hulls | None) -> Array:
-    """Of the water, above that of the still, empty tank [m3]."""
-    grid, full = tank.band_grid, fullness(tank, phi)
-    volume = jnp.sum((full - fullness(tank, grid.points()[Z])) * grid.size(Z) * grid.area(Z)).astype(float)
-    if hulls is not None and tank.box is not None:
-        box, wet = tank.box_grid, embed(full, tank.band, tank.grid, 1)[index(tank.box)]
-        volume -= jnp.sum(wet * hulls.inside * box.size(Z) * box.area(Z))
-    return volume

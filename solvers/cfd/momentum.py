@@ -6,69 +6,66 @@ Water is advected to third order. Air is advected upwind, capped at one cell a s
 """
 
 from itertools import combinations
+from typing import TypeAlias
 
 import jax.numpy as jnp
+import numpy as np
 
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid
-from solvers.cfd.stencil import Halo, difference, keep, lower, mean, mirror_halo, pad, slopes, upper
+from solvers.cfd.stencil import Halo, difference, halo, keep, lower, mean, transport, upper
+
+Velocity: TypeAlias = dict[int, Halo]
 
 
-def _halos(grid: Grid, u: Faces, width: int) -> dict[int, Halo]:
-    return {d: mirror_halo(grid, u[d], width, odd=[d]) for d in grid.directions}
-
-
-def _carrier(u: dict[int, Halo], d: int, e: int) -> Array:
+def _carrier(u: Velocity, d: int, e: int) -> Array:
     """Component e on the faces across d."""
     return u[d]() if e == d else mean(mean(u[e].span(d, 1, 1), d), e)
 
 
-def water_advection(grid: Grid, velocity: Faces) -> Faces:
+def water_advection(grid: Grid, u: Velocity) -> Faces:
     """(u . grad) u [m / s2]."""
-    u = _halos(grid, velocity, 2)
-
-    def term(d: int, e: int) -> Array:
-        a, b, c, f = slopes(grid, u[d], e, 2, face=d)
-        v = _carrier(u, d, e)
-        return v * jnp.where(v > 0, 5 * b - a + 2 * c, 5 * c - f + 2 * b)
-
-    return keep({d: sum(term(d, e) for e in grid.directions) * (1 / 6) for d in grid.directions})
+    return keep({d: sum(transport(grid, u[d], _carrier(u, d, e), e, face=e == d, odd=e == d) for e in u) for d in u})
 
 
-def advect_air(grid: Grid, velocity: Faces, dt: Array) -> Faces:
-    u = _halos(grid, velocity, 1)
+def move_air(grid: Grid, velocity: Faces, nu: Array, dt: Array) -> Faces:
+    """Each face moves towards its neighbours by their Courant and diffusion numbers."""
+    u = {d: halo(grid, a) for d, a in velocity.items()}
     new = {}
-    for d in grid.directions:
-        courant = {e: _carrier(u, d, e) * (dt / grid.extent(e, d)) for e in grid.directions}
-        change = sum(jnp.abs(c) * (jnp.where(c > 0, u[d](e, -1), u[d](e, 1)) - u[d]()) for e, c in courant.items())
-        new[d] = u[d]() + change / jnp.maximum(sum(jnp.abs(c) for c in courant.values()), 1)
+    for d in u:
+        change, total = 0, 0
+        for e in u:
+            reach, carried = np.pad(1 / np.diff(grid.line(e, d)), 1), dt * _carrier(u, d, e)
+            for k, near in ((-1, grid.field(e, reach[:-1])), (1, grid.field(e, reach[1:]))):
+                pull = near * (jnp.maximum(-k * carried, 0) + nu * dt / grid.extent(e, d))
+                change, total = change + pull * (u[d](e, k) - u[d]()), total + pull
+        new[d] = u[d]() + change / jnp.maximum(total, 1)
     return keep(new)
 
 
-def viscous_force(grid: Grid, u: Faces, mu: Array) -> Faces:
-    """Per volume [N / m3], with the viscosity mu in cells. Walls and the lid take no shear.
+def shear_rate(grid: Grid, u: Velocity, d: int, e: int) -> Array:
+    """du_d/dx_e on the edges that faces across d and e share; 0 on the walls and the lid."""
+    return difference(u[d].span(e, 1, 1), e) * grid.field(e, np.pad(1 / np.diff(grid.line(e)), 1))
 
-    An edge takes the least viscosity of its four cells. That frees the surface and the hulls of shear, while
+
+def viscous_force(grid: Grid, u: Velocity, mu: Halo) -> Faces:
+    """Per volume [N / m3], with the water's viscosity mu in the cells that it fills and 0 in the rest.
+
+    An edge takes the least viscosity of its four cells. That frees walls, hulls and the surface of shear, while
     the normal stress of the last wet cell enters the pressure, as the free-surface condition asks.
     """
-
-    def inner(a: Array, d: int) -> Array:
-        return lower(upper(a, d), d)
-
-    def slope(a: Array, d: int) -> Array:
-        return difference(a, d) * inner(1 / grid.gap(d), d)
 
     def least(a: Array, d: int) -> Array:
         return jnp.minimum(lower(a, d), upper(a, d))
 
     shear = {}
-    for d, e in combinations(grid.directions, 2):
-        stress = least(least(mu, d), e) * (slope(inner(u[d], d), e) + slope(inner(u[e], e), d))
-        shear[d, e] = shear[e, d] = keep(pad(pad(stress, d, 1, 1), e, 1, 1))
+    for d, e in combinations(u, 2):
+        around = Halo(mu.data, tuple(w * (axis not in (d, e)) for axis, w in enumerate(mu.width)))()
+        shear[d, e] = shear[e, d] = keep(least(least(around, d), e) * (shear_rate(grid, u, d, e) + shear_rate(grid, u, e, d)))
     force = {}
-    for d in grid.directions:
-        normal = keep(pad(mu * difference(u[d], d) * (2 / grid.size(d)), d, 1, 1))
-        force[d] = difference(normal, d) * (1 / grid.gap(d)) + sum(
-            difference(shear[d, e], e) * (1 / grid.size(e)) for e in grid.directions if e != d
+    for d in u:
+        stretching = difference(u[d].span(d, 1, 1), d) * grid.field(d, np.pad(2 / np.diff(grid.edges[d]), 1))
+        force[d] = difference(mu.span(d, 1, 1) * stretching, d) * (1 / grid.gap(d)) + sum(
+            difference(shear[d, e], e) * (1 / grid.size(e)) for e in u if e != d
         )
     return force

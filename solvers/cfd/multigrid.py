@@ -12,7 +12,7 @@ from jax import lax
 
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid
-from solvers.cfd.stencil import Halo, keep, lower, upper, zero_halo
+from solvers.cfd.stencil import Halo, keep, lower, upper, halo
 
 _COARSEST = 64  # cells, solved directly
 _WEIGHTS = (0.57, 1.73)  # of two Jacobi sweeps: reciprocal Chebyshev roots on [1/3, 2]
@@ -112,8 +112,8 @@ def v_cycle(hierarchy: Hierarchy, b: Array, depth: int = 0) -> Array:
     def smooth(x: Halo, weight: float) -> Array:
         return x() + weight * inverse_diagonal * (b - laplacian(c, x))
 
-    x = zero_halo(grid, _WEIGHTS[0] * inverse_diagonal * b)
-    x = zero_halo(grid, smooth(x, _WEIGHTS[1]))
+    x = halo(grid, _WEIGHTS[0] * inverse_diagonal * b)
+    x = halo(grid, smooth(x, _WEIGHTS[1]))
     residual = keep(b - laplacian(c, x))
     for d in sorted(kept, reverse=True):
         residual = _sum_pairs(residual, kept[d], d)
@@ -121,6 +121,6 @@ def v_cycle(hierarchy: Hierarchy, b: Array, depth: int = 0) -> Array:
     for d in sorted(kept):
         parents = np.repeat(np.arange(len(kept[d]) - 1), np.diff(kept[d]))
         correction = keep(_take(correction, parents, d))
-    x = zero_halo(grid, x() + correction)
-    x = zero_halo(grid, smooth(x, _WEIGHTS[1]))
+    x = halo(grid, x() + correction)
+    x = halo(grid, smooth(x, _WEIGHTS[1]))
     return keep(smooth(x, _WEIGHTS[0]))

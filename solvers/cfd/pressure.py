@@ -20,7 +20,7 @@ from jax import lax
 from bodies.pytree import Array
 from solvers.cfd import multigrid
 from solvers.cfd.grid import Faces, Grid, Z, index
-from solvers.cfd.stencil import difference, embed, keep, zero_halo
+from solvers.cfd.stencil import difference, embed, keep, halo
 from solvers.cfd.tank import Tank
 
 TOLERANCE = 3e-3  # of the last correction, against the flow's own acceleration, in the energy norm
@@ -101,7 +101,7 @@ def project(
     c = keep({d: opening[d] * ease[d] for d in u})
 
     def drop(p: Array) -> Faces:
-        f = zero_halo(grid, p)
+        f = halo(grid, p)
         return {d: difference(f.span(d, 1, 1), d) + (weight * grid.gap(Z) if d == Z else 0) for d in u}
 
     def load(p: Array) -> Array:
@@ -117,7 +117,7 @@ def project(
         return embed(keep(sum(g * t for g, t in zip(coupling.G, twist, strict=True))), tank.box, grid)
 
     def operator(p: Array) -> Array:
-        return keep(multigrid.laplacian(c, zero_halo(grid, p)) + displaced(p, 0))
+        return keep(multigrid.laplacian(c, halo(grid, p)) + displaced(p, 0))
 
     flux = keep({d: opening[d] * u[d] * (1 / dt) - c[d] * step for d, step in drop(guess).items()})
     b = keep(-sum(difference(flux[d], d) for d in u) - displaced(guess, 1 / dt))

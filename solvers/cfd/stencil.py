@@ -4,15 +4,14 @@ XLA recomputes a cheap producer inside every stencil that reads it, and vectoris
 So a field is given its ghost cells once and stored (`keep`), and stencils read slices of that.
 """
 
-from collections.abc import Collection
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 from bodies.pytree import Array
-from solvers.cfd.grid import Grid, Window, index
+from solvers.cfd.grid import Grid, Window, along, index
 
 T = TypeVar("T")
 
@@ -79,40 +78,51 @@ class Halo(NamedTuple):
         return self.span(d, -k, k)
 
 
-def widths(grid: Grid, width: int) -> tuple[int, ...]:
-    return tuple(width * (d in grid.directions) for d in range(3))
-
-
-def zero_halo(grid: Grid, a: Array) -> Halo:
-    w = widths(grid, 1)
+def halo(grid: Grid, a: Array, width: int = 1) -> Halo:
+    w = tuple(width * (d in grid.directions) for d in range(3))
     return Halo(keep(lax.pad(a, jnp.zeros((), a.dtype), [(n, n, 0) for n in w[::-1]])), w)
 
 
-def mirror_halo(grid: Grid, a: Array, width: int, odd: Collection[int] = ()) -> Halo:
-    """Ghost cells that mirror the field, or along the directions in `odd` continue its slope."""
-    for d in grid.directions:
-        n = a.shape[2 - d]
-        if d in odd:
-            first = [2 * cut(a, d, 0, 1) - cut(a, d, k, k + 1) for k in range(width, 0, -1)]
-            last = [2 * cut(a, d, n - 1, n) - cut(a, d, n - 1 - k, n - k) for k in range(1, width + 1)]
-        else:
-            first = [cut(a, d, k - 1, k) for k in range(width, 0, -1)]
-            last = [cut(a, d, n - k, n - k + 1) for k in range(1, width + 1)]
-        a = keep(jnp.concatenate([*first, a, *last], axis=2 - d))
-    return Halo(a, widths(grid, width))
+def sides(grid: Grid, f: Halo, d: int) -> tuple[Array, Array]:
+    """The cells below and above each face across d; a face at an end has its one cell on both sides."""
+    below, above = lower(f.span(d, 1, 1), d), upper(f.span(d, 1, 1), d)
+    face = along(d, np.arange(grid.count(d) + 1))
+    return jnp.where(face == 0, above, below), jnp.where(face == grid.count(d), below, above)
 
 
-def slopes(grid: Grid, f: Halo, d: int, reach: int, face: int | None = None) -> list[Array]:
-    """The 2 `reach` slopes along d between neighbouring points, from far below each point to far above."""
-    if d == face:
-        spacing = np.pad(np.diff(grid.edges[d]), reach, "symmetric")
-    else:
-        spacing = np.pad(grid.gap(d).ravel(), reach - 1, "reflect")
-    n = grid.count(d) + (d == face)
-    return [
-        (f(d, k - reach + 1) - f(d, k - reach)) * grid.field(d, 1 / spacing[k : k + n])
-        for k in range(2 * reach)
-    ]
+def _upwind_weights(grid: Grid, d: int, face: bool, odd: bool, reach: int) -> Array:
+    """(2, 2 reach + 1, n) weights of the neighbours in the slope at each point, for a flow up and down d."""
+    x = grid.line(d, d if face else None)
+    n, walls = len(x), grid.edges[d][[0, -1]]
+    # Each ghost point is a sum of real ones: its mirror image, or for an odd field the end's slope continued.
+    mode: Any = {"mode": "reflect", "reflect_type": "odd"} if odd else {"mode": "symmetric"}
+    made_of = np.pad(np.eye(2 * reach + 1)[np.arange(n) % (2 * reach + 1)], ((reach, reach), (0, 0)), **mode)
+    x = np.pad(x, reach, **mode) if odd else np.concatenate([2 * walls[0] - x[:reach][::-1], x, 2 * walls[1] - x[::-1][:reach]])
+    weights = np.zeros((2, 2 * reach + 1, n))
+    for side in range(2):
+        points = np.arange(n)[:, None] + side + np.arange(2 * reach)
+        offsets = x[points] - x[reach:-reach, None]
+        scale = np.ptp(offsets, axis=1, keepdims=True)
+        powers = (offsets / scale)[:, None, :] ** np.arange(2 * reach)[:, None]
+        slope = np.linalg.solve(powers, np.eye(2 * reach)[1]) / scale
+        by_residue = np.einsum("np,npr->nr", slope, made_of[points])
+        for k in range(-reach, reach + 1):
+            weights[side, k + reach] = by_residue[np.arange(n), (np.arange(n) + k) % (2 * reach + 1)]
+    return weights
+
+
+def transport(grid: Grid, f: Halo, velocity: Array, d: int, face: bool, odd: bool) -> Array:
+    """velocity df/dx_d, upwind and of the highest odd order that the halo allows.
+
+    The walls mirror the field. That is folded into the weights, so the ghost cells themselves hold nothing.
+    """
+    reach = f.width[d]
+    weights = _upwind_weights(grid, d, face, odd, reach)
+    rises = {k: f(d, k) - f() for k in range(-reach, reach + 1) if k}
+    up, down = (
+        sum(grid.field(d, w[k + reach]) * rise for k, rise in rises.items() if w[k + reach].any()) for w in weights
+    )
+    return velocity * jnp.where(velocity > 0, up, down)
 
 
 def minmod(a: Array, b: Array) -> Array:

@@ -15,11 +15,11 @@ import numpy as np
 from bodies import channels
 from bodies import motion as dynamics
 from bodies.pytree import Array
-from solvers.cfd import extension, instruments, level_set, limits, momentum, zones
-from solvers.cfd.grid import Faces, Z, index
+from solvers.cfd import extension, instruments, level_set, limits, momentum, volume, zones
+from solvers.cfd.grid import Faces, Z, along, index
 from solvers.cfd.immersed import Hulls, immerse
 from solvers.cfd.pressure import MOST_ITERATIONS, Coupling, Projection, project
-from solvers.cfd.stencil import cut, embed, keep, lower, mean, pad, upper
+from solvers.cfd.stencil import embed, halo, keep, lower, mean, upper
 from solvers.cfd.tank import Physics, Tank
 from solvers.model import Outcome
 
@@ -46,7 +46,7 @@ class State(NamedTuple):
     motion: dynamics.Motion | None
     pace: Array  # Courant number of the water per second [1 / s]
     energy: Array  # see `Projection`
-    expected: Array  # excess volume of water, from the start and what came through zones and walls [m3]
+    ledger: volume.Ledger
     tally: Tally
 
 
@@ -71,7 +71,7 @@ def first_state(tank: Tank, physics: Physics, phi: Array | None = None, u: Faces
         motion=dynamics.held(structure, physics.world, structure.start) if structure else None,
         pace=zero,
         energy=jnp.zeros((), grid.dtype),
-        expected=instruments.excess_volume(tank, phi, hulls),
+        ledger=volume.Ledger(volume.excess(tank, phi, hulls), zero, zero),
         tally=Tally(*jnp.zeros(3, np.int32)),
     )
 
@@ -87,7 +87,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
         with jax.named_scope("hulls"):
             hulls = immerse(tank, structure, response.motion.q)
     with jax.named_scope("surface"):
-        phi, relaxed = _move_surface(tank, physics, state, hulls, t_half, span)
+        phi, relaxed, mended = _move_surface(tank, physics, state, hulls, t_half, span)
         wet = keep({d: tank.whole(share, 1) for d, share in level_set.wet_faces(tank.band_grid, phi).items()})
     with jax.named_scope("momentum"):
         u, inflow = _predict(tank, physics, state, phi, wet, hulls, dt)
@@ -102,9 +102,9 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
             load = _selection(tank, 6 * len(structure.bodies)).T @ flow.load.astype(float) * tank.copies
             motion = dynamics.kick(structure, response, load, dt, 2 * physics.longest_step)
             readings = channels.read(structure, physics.world, response, motion, t_half, dt) | readings
-        expected = state.expected + relaxed + dt * inflow
-        lost = instruments.excess_volume(tank, phi, hulls) - (expected - dt / 2 * inflow)
-        readings["water.volume_error [-]"] = lost / tank.still_volume
+        expected = state.ledger.expected + relaxed + dt * inflow
+        error = volume.excess(tank, phi, hulls) - (expected - dt / 2 * inflow)
+        readings["water.volume_error [-]"] = error / tank.still_volume
         counts = (flow.iterations, flow.iterations >= MOST_ITERATIONS, jnp.any(phi[-1] < 0))
         state = State(
             t=state.t + dt,
@@ -118,7 +118,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
             motion=motion,
             pace=jnp.max(pace(tank, water, phi, hulls)).astype(float),
             energy=flow.energy,
-            expected=expected,
+            ledger=volume.Ledger(expected, error, state.ledger.mended + mended),
             tally=Tally(*map(jnp.add, state.tally, counts)),
         )
         return Outcome(state, readings, limits.stop(tank, physics, state.pace + flow.energy * 0, phi, motion))
@@ -126,15 +126,15 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
 
 def _move_surface(
     tank: Tank, physics: Physics, state: State, hulls: Hulls | None, t_half: Array, span: Array
-) -> tuple[Array, Array]:
-    """The level set at t_half, and the volume that the zones added on the way."""
+) -> tuple[Array, Array, Array]:
+    """The level set at t_half; the volume that the zones added on the way; and that which was mended."""
     grid = tank.band_grid
-    u = {d: state.water[d][index(tank.band, d)] for d in grid.directions}
-    moved = level_set.advect(grid, state.phi, u, span.astype(grid.dtype))
+    move = level_set.moves(grid, {d: u[index(tank.band, d)] for d, u in state.water.items()}, span.astype(grid.dtype))
+    moved, mended = volume.mend(tank, level_set.advect(grid, state.phi, move), move, state.ledger.error)
     phi = zones.relax_surface(tank, physics, moved, t_half, span)
-    added = jnp.sum((instruments.fullness(tank, phi) - instruments.fullness(tank, moved)) * grid.size(Z) * grid.area(Z))
+    added = volume.between(tank, phi, moved)
     phi = level_set.redistance(grid, phi)
-    return (phi if hulls is None else extension.surface_in_hulls(tank, phi, hulls)), added
+    return (phi if hulls is None else extension.surface_in_hulls(tank, phi, hulls)), added, mended
 
 
 def _density(physics: Physics, wet: Array) -> Array:
@@ -149,26 +149,25 @@ def _predict(
     grid = tank.grid
     h = dt.astype(grid.dtype)
     ahead = (dt / 2 / jnp.where(state.dt > 0, state.dt, dt)).astype(grid.dtype)
-    halfway = keep({d: u + ahead * (u - state.previous[d]) for d, u in state.water.items()})
+    halfway = {d: halo(grid, u + ahead * (u - state.previous[d]), 2) for d, u in state.water.items()}
     advection = momentum.water_advection(grid, halfway)
     relaxation = zones.velocity_change(tank, physics, state.water, state.t, dt)
-    air = {d: tank.whole(u, 0) for d, u in momentum.advect_air(tank.band_grid, state.u, h).items()}
+    air = momentum.move_air(tank.band_grid, state.u, (physics.air_viscosity / physics.air_density).astype(h.dtype), h)
 
-    mu = jnp.where(tank.whole(phi, -1) < 0, physics.viscosity, physics.air_viscosity).astype(grid.dtype)
+    mu = physics.viscosity.astype(grid.dtype) * (tank.whole(phi, -1) < 0)
     if hulls is not None and tank.box is not None:
         mu *= embed(hulls.inside, tank.box, grid) < 0.5
-    both = keep({d: jnp.where(wet[d] > 0, state.water[d], air[d]) for d in air})
-    stress = momentum.viscous_force(grid, both, keep(mu))
+    stress = momentum.viscous_force(grid, halfway, halo(grid, mu))
 
     u, inflow = {}, jnp.zeros(())
     for d in grid.directions:
-        new = both[d] + jnp.where(wet[d] > 0, relaxation[d] - h * advection[d], 0)
-        new = keep(new + h * stress[d] / _density(physics, wet[d]))
+        water = state.water[d] + relaxation[d] + h * (stress[d] / _density(physics, wet[d]) - advection[d])
+        new, face = jnp.where(wet[d] > 0, keep(water), tank.whole(air[d], 0)), along(d, np.arange(grid.count(d) + 1))
         if d == Z:
-            u[d] = pad(upper(new, Z), Z, 1, 0)
+            u[d] = jnp.where(face == 0, 0, new)
         else:
-            first, last = zones.wall_velocity(tank, physics, wet, state.t + dt, d)
-            u[d] = jnp.concatenate([first, cut(new, d, 1, -1), last], axis=2 - d)
+            first, last = keep(zones.wall_velocity(tank, physics, wet, state.t + dt, d))
+            u[d] = jnp.where(face == 0, first, jnp.where(face == grid.count(d), last, new))
             inflow += jnp.sum((first - last) * grid.area(d))
     return keep(u), inflow
 

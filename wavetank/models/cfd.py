@@ -123,7 +123,8 @@ class Cfd(Simulation):
                 f"Water reached the top of the tank, z = {self.tank.grid.edges[Z][-1]:.3g} m, in {spills} steps and may have "
                 "left it. A probe placed higher raises the top."
             )
-        return {"pressure_iterations": iterations, "unconverged_steps": unconverged}, warnings
+        mended = float(state.ledger.mended) / self.tank.still_volume
+        return {"pressure_iterations": iterations, "unconverged_steps": unconverged, "volume_mended": mended}, warnings
 
 
 def _check_memory(layout: Layout) -> None:

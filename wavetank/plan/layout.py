@@ -21,6 +21,7 @@ from wavetank.plan.symmetry import mirrors
 REFINEMENT = {"coarse": 2**-0.5, "medium": 1.0, "fine": 2**0.5}
 _CELLS_PER_HEIGHT = 10
 _SECTION = 0.7  # wavelengths from the bodies' middle to the zones
+_SECTION_IN_CALM = 1.8  # a release also sends out waves longer than the zones absorb well
 _ZONE = 1.0  # wavelengths
 _ACROSS = 2.5  # times the size along the incident wave, for cells that only scattered waves cross
 _ALONG_PRISM = 3  # times the size across it, for cells beside a straight wall
@@ -159,7 +160,7 @@ def _scales(plan: Plan, reach: Reach | None, refinement: float) -> Scales:
 
 def _section(plan: Plan, reach: Reach | None, wavelength: float, d: int) -> list[float]:
     """The limits of the working section in a horizontal direction, where the case gives none."""
-    case, half = plan.case, _SECTION * wavelength
+    case, half = plan.case, (_SECTION if plan.case.waves else _SECTION_IN_CALM) * wavelength
     low, high = -half, half
     if reach is not None and plan.floaters is not None:
         middle, size = reach.bounds[:, d].mean(), largest_size(plan.floaters)
@@ -194,7 +195,7 @@ def _check_inside(plan: Plan, case: Case, d: int) -> None:
 def _horizontal(case: Case, scales: Scales, reach: Reach | None, d: int, mirrored: bool, growth: float) -> Axis:
     low, high = (case.tank.x, case.tank.y)[d] or (0, 0)
     start, end = low - _ZONE * scales.wavelength, high + _ZONE * scales.wavelength
-    requests = [Request(start, end, _ACROSS * scales.dx, growth), *(reach.requests[d] if reach else [])]
+    requests = [Request(start, end, _ACROSS * (1 if case.waves else 1.6) * scales.dx, growth), *(reach.requests[d] if reach else [])]
     if case.waves is not None:
         share = abs(np.sin(np.radians(case.waves.heading + 90 * (d == 0))))
         requests.append(Request(start, end, scales.dx / max(share, 1 / _ACROSS), growth))

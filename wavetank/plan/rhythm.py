@@ -10,7 +10,7 @@ from wavetank.case.schema import Case
 from wavetank.plan.structure import Floaters
 from wavetank.plan.survey import NaturalMode, largest_size
 
-_STEPS_DRIVEN, _STEPS_RELEASED = 80, 40  # in a period; the second errs by 0.2 % in frequency
+_STEPS, _STEPS_LESSER = 80, 40  # in a period; the second, for the lesser modes of a release, errs by 0.2 %
 _NOTICED = 2e-5  # of the bodies' size: a smaller swing is the rounding of the input
 _SHARE = 0.02  # of the release's energy
 
@@ -44,6 +44,5 @@ def find_rhythm(case: Case, world: World, floaters: Floaters | None, natural: li
         center = structure.start + (swing * noticed) @ shapes
         travel = np.maximum(travel, np.abs(center) + np.abs(swing * noticed) @ np.abs(shapes))
     omega = float((driven + released + [np.sqrt(case.water.gravity * np.pi / size)])[0])
-    steps = [2 * np.pi / (w * _STEPS_DRIVEN) for w in driven] + [2 * np.pi / (w * _STEPS_RELEASED) for w in released]
-    step = min(steps, default=2 * np.pi / (omega * _STEPS_RELEASED))
+    step = 2 * np.pi / max([_STEPS * w for w in [omega, *driven]] + [_STEPS_LESSER * w for w in released])
     return Rhythm(omega, step, min(step, 0.4 / max(fastest, 1e-30)), travel, bool(released))

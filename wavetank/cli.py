@@ -1,0 +1,155 @@
+"""The command line. Heavy imports wait inside the commands, so that `--help` answers at once."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from wavetank import __version__
+from wavetank.errors import InputError, RunFailed, suggestion
+from wavetank.terminal import Bar, columns, say
+
+if TYPE_CHECKING:
+    from wavetank.case.schema import Case
+    from wavetank.results.result import Result
+
+app = typer.Typer(
+    help="A numerical wave tank for moored floating bodies.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or the name of a bundled case.")]
+Output = Annotated[Path | None, typer.Option("-o", "--output", metavar="DIR", help="The folder to write. Default: a new one in results/.")]
+Model = Annotated[str | None, typer.Option(metavar="cfd", help="The model of the water. Default: cfd.")]
+Resolution = Annotated[str | None, typer.Option(metavar="coarse|medium|fine", help="Default: medium.")]
+Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the case, as in waves.height=3.9.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results that are in the folder.")]
+
+
+@contextmanager
+def _exit_status() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, RunFailed) as error:
+        say(f"Error: {error}", error=True)
+        raise typer.Exit(2 if isinstance(error, InputError) else 3) from None
+    except KeyboardInterrupt as interrupt:
+        say(str(interrupt) or "Interrupted.", error=True)
+        raise typer.Exit(130) from None
+
+
+def _pair(option: str, text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"{option} {text}: there is no KEY= before the value. Write, for example, {option} waves.height=3.9.")
+    return key, value
+
+
+def _case(name: str, model: str | None, resolution: str | None, settings: list[str] | None) -> "Case":
+    from wavetank.case.reading import load_case, parse_value
+
+    changes: dict[str, Any] = {key: parse_value(value) for key, value in (_pair("--set", text) for text in settings or [])}
+    flags = {"run.model": model, "grid.resolution": resolution}
+    return load_case(name, changes | {key: value for key, value in flags.items() if value is not None})
+
+
+def _watch(work: Callable[[Bar], "Result"]) -> None:
+    with Bar() as bar:
+        result = work(bar)
+    summary = result.summary
+    bar.warn(summary["warnings"])
+    say(f"Finished {summary['steps']:,} steps in {summary['run_seconds']:.1f} s, after {summary['compile_seconds']:.1f} s of compiling.")
+    assert result.folder is not None
+    files = (("report", "report.html"), ("channels", "series.csv"), ("ParaView", "fields.pvd"))
+    say(columns((label, str(result.folder / name)) for label, name in files if (result.folder / name).exists()))
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"wavetank {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False) -> None:
+    pass
+
+
+@app.command()
+def examples(name: Annotated[str | None, typer.Argument(help="The case to print.")] = None) -> None:
+    """List the bundled cases, or print one to start from."""
+    from wavetank.case.reading import bundled, parse
+
+    texts = {name: path.read_text(encoding="utf-8") for name, path in bundled().items()}
+    with _exit_status():
+        if name is None:
+            say(columns((name, parse(text, name)["title"]) for name, text in texts.items()))
+        elif name in texts:
+            say(texts[name].rstrip())
+        else:
+            raise InputError(f"{name}: there is no such bundled case. {suggestion(name, texts)}")
+
+
+@app.command()
+def check(
+    case: CaseName,
+    model: Model = None,
+    resolution: Resolution = None,
+    settings: Settings = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print it for scripts.")] = False,
+) -> None:
+    """Say what a run would do, without running it."""
+    with _exit_status():
+        loaded = _case(case, model, resolution, settings)
+        from wavetank import machine, simulation
+        from wavetank.report.setup import facts
+
+        with machine.numerics():
+            setup = simulation.describe(simulation.set_up(loaded))
+    if as_json:
+        say(json.dumps(setup, indent=1))
+        return
+    say(f"{setup['title'] or case}\n{columns(facts(setup))}")
+    for warning in setup["warnings"]:
+        say(f"Warning: {warning}")
+
+
+@app.command()
+def run(
+    case: CaseName,
+    output: Output = None,
+    model: Model = None,
+    resolution: Resolution = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a case and write its result folder."""
+    with _exit_status():
+        loaded = _case(case, model, resolution, settings)
+        from wavetank.results.folder import unused
+        from wavetank.runner import start
+
+        _watch(lambda bar: start(loaded, output or unused(Path(case).stem), overwrite, bar))
+
+
+@app.command()
+def resume(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The result folder of the run.")],
+    duration: Annotated[float | None, typer.Option(metavar="S", help="Run on to this total time.")] = None,
+) -> None:
+    """Continue a run from its checkpoint."""
+    with _exit_status():
+        from wavetank.runner import carry_on
+
+        _watch(lambda bar: carry_on(folder, duration, bar))
+
+
+def main() -> None:
+    app(prog_name="wavetank")

@@ -1,0 +1,57 @@
+"""Self-contained pages. Every string is escaped on its way in, unless it is `Markup`."""
+
+import base64
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2733; background: #fff; max-width: 68rem; margin: auto; padding: 1rem }
+h1 { font-size: 1.7rem; margin-bottom: 0; overflow-wrap: anywhere }
+h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #d5dce3 }
+img { max-width: 100%; height: auto }
+.scroll, pre { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; margin: .6rem 0 }
+th, td { padding: .2rem .7rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e8ecf0 }
+th:first-child, td:first-child, td.text { text-align: left }
+pre { background: #f4f6f8; padding: .8rem; font-size: .85rem }
+.note { color: #55626f }
+.warning, .failure { padding: .5rem .8rem; border-left: 4px solid #d98e04; background: #fdf5e3; overflow-wrap: anywhere }
+.failure { border-color: #c0392b; background: #fbeae8 }
+"""
+
+
+class Markup(str):
+    """HTML that is already safe."""
+
+
+def number(value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(number, value))
+    return f"{value + 0.0:.4g}" if isinstance(value, float) else f"{value:,}" if type(value) is int else str(value)
+
+
+def tag(name: str, *children: Any, kind: str = "") -> Markup:
+    inner = "".join(child if isinstance(child, Markup) else escape(number(child)) for child in children)
+    return Markup(f"<{name} class={kind}>{inner}</{name}>" if kind else f"<{name}>{inner}</{name}>")
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> Markup:
+    body = [tag("tr", *(tag("td", cell, kind="text" * isinstance(cell, str)) for cell in row)) for row in rows]
+    top = [tag("tr", *(tag("th", cell) for cell in head))] if head else []
+    return tag("div", tag("table", *top, *body), kind="scroll")
+
+
+def image(figure: Any, description: str) -> Markup:
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
+    return Markup(f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">')
+
+
+def page(title: str, *sections: Markup) -> str:
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    body = "\n".join([tag("h1", title), *sections])
+    return f'<!doctype html>\n<html lang="en"><head>{head}{tag("title", title)}<style>{_STYLE}</style></head>\n<body>{body}</body></html>\n'

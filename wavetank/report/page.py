@@ -1,0 +1,101 @@
+"""`report.html`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wavetank.case.reading import to_toml
+from wavetank.report import analysis, html, plots, setup
+from wavetank.report.html import Markup, tag
+from wavetank.report.picture import picture
+from wavetank.results.result import Result
+from wavetank.results.snapshot import Snapshot
+
+_MOST_PLOTS = 48
+
+
+def report(result: Result, snapshot: Snapshot | None) -> str:
+    summary = result.summary
+    with plots.style():
+        sections = [*_verdict(result)]
+        if snapshot is not None:
+            caption = f"The working section at t = {snapshot.time:.4g} s, seen from upstream."
+            sections += [html.image(picture(snapshot), caption), tag("p", caption, kind="note")]
+        sections += [*_decay(result), *_steady(result), *_series(result), *_statistics(result)]
+    sections += [tag("h2", "Set-up"), html.table([], setup.facts(summary | summary["setup"]))]
+    sections.append(tag("details", tag("summary", "The case as run"), tag("pre", to_toml(result.case))))
+    return html.page(summary["title"] or "wavetank result", *sections)
+
+
+def _labelled(result: Result, name: str) -> str:
+    return f"{name} [{result.units[name]}]"
+
+
+def _verdict(result: Result) -> Iterator[Markup]:
+    s = result.summary
+    cells = f" on {s['cells']:,} cells" if s["cells"] else ""
+    yield tag(
+        "p",
+        f"Model {s['model']}: {s['status']} at t = {result.time[-1:].sum():.6g} s, after {s['steps']:,} steps{cells}. "
+        f"{s['run_seconds']:.1f} s to run and {s['compile_seconds']:.1f} s to compile on {s['device']}.",
+        kind="note",
+    )
+    if "failure" in s:
+        yield tag("p", s["failure"], kind="failure")
+    for warning in s["warnings"]:
+        yield tag("p", warning, kind="warning")
+
+
+def _decay(result: Result) -> Iterator[Markup]:
+    keys = ("angular_frequency", "period", "damping_ratio", "amplitude", "linear_damping_ratio", "damping_ratio_per_amplitude")
+    rows = [
+        [_labelled(result, name), *map(mode.get, keys)]
+        for name, channel in result.summary["channels"].items()
+        for mode in channel.get("decay", [])
+    ]
+    if rows:
+        yield tag("h2", "Natural frequencies and damping")
+        yield html.table(["Channel", "Frequency [rad/s]", "Period [s]", "Damping ratio", "Amplitude", "Linear", "Quadratic"], rows)
+        yield tag(
+            "p",
+            "Damped modes fitted to the whole record. The last two columns fit successive swings: "
+            "damping ratio = linear + quadratic x amplitude.",
+            kind="note",
+        )
+
+
+def _steady(result: Result) -> Iterator[Markup]:
+    found = {name: c["steady"] for name, c in result.summary["channels"].items() if "steady" in c}
+    rows = [
+        [_labelled(result, name), s["mean"], *[*s["harmonics"], None, None][:3], s["phase"], s.get("response"), s["min"], s["max"]]
+        for name, s in found.items()
+    ]
+    if rows:
+        yield tag("h2", "Harmonics and response")
+        head = ["Channel", "Mean", "1st harmonic", "2nd", "3rd", "Phase [deg]", "Per m of wave amplitude", "Least", "Greatest"]
+        yield html.table(head, rows)
+        yield tag(
+            "p",
+            f"From t = {result.summary['steady_from']:.4g} s. The first harmonic is amplitude x cos(2 pi t / period + phase), "
+            "and the undisturbed wave has its crest at the origin at t = 0.",
+            kind="note",
+        )
+
+
+def _series(result: Result) -> Iterator[Markup]:
+    steady = slice(int(np.searchsorted(result.time, result.summary.get("steady_from", 0))), None)
+    names = analysis.moving(result)
+    curves = {_labelled(result, name): [plots.Curve(result.time, result[name], steady)] for name in names[:_MOST_PLOTS]}
+    if curves:
+        yield tag("h2", "Time series and spectra")
+        fading = any("decay" in channel for channel in result.summary["channels"].values())
+        yield html.image(plots.series_and_spectra(dict(curves), fading), "Each channel over time, and its spectrum")
+    if len(names) > _MOST_PLOTS:
+        yield tag("p", f"{len(names) - _MOST_PLOTS} more channels are in series.csv.", kind="note")
+
+
+def _statistics(result: Result) -> Iterator[Markup]:
+    channels = result.summary["channels"]
+    yield tag("h2", "Statistics of the whole record")
+    rows = ([_labelled(result, name), *map(c.get, ("mean", "std", "min", "max"))] for name, c in channels.items())
+    yield html.table(["Channel", "Mean", "Standard deviation", "Least", "Greatest"], rows)
