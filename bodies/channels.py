@@ -17,13 +17,17 @@ from bodies.structure import Structure
 _LOADS = ("fx [N]", "fy [N]", "fz [N]", "mx [N m]", "my [N m]", "mz [N m]")
 
 
-def read(structure: Structure, world: World, response: Response, motion: Motion, t: Array, dt: Array) -> dict[str, Array]:
+def read(
+    structure: Structure, world: World, response: Response, motion: Motion, t: Array, dt: Array
+) -> dict[str, Array]:
     """At the time t, for the motion after `kick`."""
     # The stiff forces were in balance at Newmark's position, not at the leapfrog one that predicts it.
     ahead = jnp.where(structure.free & (jnp.diag(response.equation.K) > 0), BETA * dt**2 * motion.a, 0)
     links = response.links
     twist = links.mount_J @ (motion.v - dt / 2 * motion.a)
-    mounts = links.mounts._replace(x=links.mounts.x + links.mount_J[:, :3] @ ahead, v=twist[:, :3], spin=twist[:, 3:])
+    mounts = links.mounts._replace(
+        x=links.mounts.x + links.mount_J[:, :3] @ ahead, v=twist[:, :3], spin=twist[:, 3:]
+    )
     loads = list(zip(structure.loads, motion.states, structure.each_load(mounts), strict=True))
     pull = jnp.array([0, 0, -world.gravity]) - links.curving - links.J @ motion.a
 
@@ -37,14 +41,16 @@ def read(structure: Structure, world: World, response: Response, motion: Motion,
         if body.tower is None:
             continue
         hull = structure.frames(motion.q)[number]
-        base, carried = hull.place(body.tower.base), slice(last - len(body.tower.points.mass), last)
-        moment = body.tower.points.mass @ jnp.cross(links.x[carried] - base, pull[carried])
+        base, carried = hull.place(body.tower.base), slice(last - len(body.tower.all_masses), last)
+        moment = body.tower.all_masses @ jnp.cross(links.x[carried] - base, pull[carried])
         for load, state, at in loads:
             for i, mount in enumerate(load.mounts):
                 if mount.aloft and mount.body == number:
                     wrench = load.wrench(world, state, at, t)[i]
                     moment += jnp.cross(at.x[i] - base, wrench[:3]) + wrench[3:]
-        values |= {f"{body.name}.tower.moment_{axis} [N m]": moment @ hull.R[:, i] for i, axis in enumerate("xy")}
+        values |= {
+            f"{body.name}.tower.moment_{axis} [N m]": moment @ hull.R[:, i] for i, axis in enumerate("xy")
+        }
     for load, state, at in loads:
         values |= {f"{load.name}.{name}": value for name, value in load.read(world, state, at, t).items()}
     return values

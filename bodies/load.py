@@ -66,6 +66,10 @@ class Load:
         """(m, 6) force and moment on each mount, world axes [N, N m]."""
         raise NotImplementedError
 
+    def inertia(self, world: World, state: Any, at: Seats) -> Array | None:
+        """(m, 3, 3) mass that the mounts drag along; its weight is in the wrench [kg]."""
+        return None
+
     def read(self, world: World, state: Any, at: Seats, t: Array) -> dict[str, Array]:
         """Values by "quantity [unit]"."""
         return {}

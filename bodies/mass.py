@@ -21,7 +21,3 @@ def rigid(mass: float, center: Array, inertia: Array) -> Points:
     moments, axes = np.linalg.eigh(np.trace(inertia) / 2 * np.eye(3) - inertia)
     arms = (axes * np.sqrt(3 * np.maximum(moments, 0) / mass)).T
     return Points(np.full(6, mass / 6), np.asarray(center) + np.vstack([arms, -arms]))
-
-
-def together(*sets: Points) -> Points:
-    return Points(np.concatenate([s.mass for s in sets]), np.concatenate([s.position for s in sets]))

@@ -15,6 +15,8 @@ import scipy.linalg
 from manifold3d import Manifold
 
 from bodies import skin
+from bodies.frames import Frame, rotation
+from bodies.hydrostatics import buoyancy
 from bodies.load import World
 from bodies.motion import held
 from bodies.pytree import Array
@@ -80,7 +82,10 @@ def added_mass(body: Body, solid: Manifold) -> Array:
         return np.zeros((6, 6))
     corners = skin.triangles(wet.refine_to_length(np.ptp(skin.bounds(wet), axis=0).max() / 12))
     corners = corners[corners[..., 2].min(axis=1) < -body.position[2] - 1e-9 * np.ptp(corners)]
-    center, area = corners.mean(axis=1), np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+    center, area = (
+        corners.mean(axis=1),
+        np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2,
+    )
     size = np.linalg.norm(area, axis=1)
     normal = area / np.maximum(size, 1e-300)[:, None]
 
@@ -95,6 +100,15 @@ def added_mass(body: Body, solid: Manifold) -> Array:
     thickness = np.sum((factor * a * b / np.hypot(a, b))[owner] * normal**2, axis=1)
     push = np.hstack([normal, np.cross(center, normal)])
     return push.T @ (push * (thickness * size)[:, None])
+
+
+def buoyant_stiffness(body: Body, point: Array) -> Array:
+    """(6, 6) of the buoyancy alone, per unit of rho g, for turns and moments about a point of the body."""
+
+    def lift(q: Array) -> Array:
+        return buoyancy(body.skin - point, Frame(body.position + point + q[:3], rotation(q[3:])))
+
+    return -np.asarray(jax.jit(jax.jacfwd(lift))(np.zeros(6)))
 
 
 def modes(M: Array, K: Array, free: Array) -> Modes:

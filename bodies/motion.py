@@ -96,7 +96,9 @@ def kick(structure: Structure, response: Response, load: Array, dt: Array, horiz
     """Finish the step under the moving water's load; `horizon` [s] is how far to look ahead for a snap."""
     motion, a = response.motion, response.acceleration(load)
     seats = structure.each_load(response.links.mounts)
-    snaps = [part.may_snap(*own, horizon) for part, *own in zip(structure.loads, motion.states, seats, strict=True)]
+    snaps = [
+        part.may_snap(*own, horizon) for part, *own in zip(structure.loads, motion.states, seats, strict=True)
+    ]
     return motion._replace(
         v=motion.v + dt * a, a=a, load=load + response.equation.buoyancy, snapping=jnp.any(jnp.array(snaps))
     )

@@ -25,11 +25,14 @@ def solid(part: Solid) -> Manifold:
     angle = 2 * np.pi / _SIDES
     wall = np.column_stack([part.radii * np.sqrt(angle / np.sin(angle)), part.stations])
     profile = CrossSection([np.vstack([[0, part.stations[0]], wall, [0, part.stations[-1]]])])
-    side = np.cross(np.eye(3)[np.argmin(np.abs(part.axis))], part.axis)
+    return profile.revolve(_SIDES).transform(np.column_stack([axes_along(part.axis), part.base]))
+
+
+def axes_along(axis: Array) -> Array:
+    """A rotation that turns z into the axis."""
+    side = np.cross(np.eye(3)[np.argmin(np.abs(axis))], axis)
     side /= np.linalg.norm(side)
-    return profile.revolve(_SIDES).transform(
-        np.column_stack([side, np.cross(part.axis, side), part.axis, part.base])
-    )
+    return np.column_stack([side, np.cross(axis, side), axis])
 
 
 def join(parts: Sequence[Solid]) -> Union:
@@ -87,7 +90,9 @@ def least_width(part: Solid, directions: list[int]) -> float:
 def main_width(part: Solid, directions: list[int]) -> float:
     """The dimension that cells are counted across. A plate is not judged by its thickness alone."""
     middle = np.sort(np.ptp(bounds(solid(part)), axis=0)[directions])[1]
-    return max(least_width(part, directions), middle / 4 if len(directions) == 3 and not _slender(part) else 0)
+    return max(
+        least_width(part, directions), middle / 4 if len(directions) == 3 and not _slender(part) else 0
+    )
 
 
 def _slender(part: Solid) -> bool:

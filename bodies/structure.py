@@ -44,7 +44,7 @@ class Body:
         return hull.carry(self.tower.top(q[6:])) if aloft and self.tower else hull
 
     def masses(self) -> Array:
-        return jnp.concatenate([self.points.mass, *([self.tower.points.mass] if self.tower else [])])
+        return jnp.concatenate([self.points.mass, *([self.tower.all_masses] if self.tower else [])])
 
     def mass_positions(self, q: Array) -> Array:
         bent = [self.tower.mass_positions(q[6:])] if self.tower else []
@@ -144,6 +144,8 @@ class Structure:
         seats = self.each_load((links.mounts, links.mount_J))
         for load, state, (at, J) in zip(self.loads, states, seats, strict=True):
             f += jnp.einsum("mia,mi->a", J, load.wrench(world, state, at, t))
+            if (dragged := load.inertia(world, state, at)) is not None:
+                M += jnp.einsum("mia,mij,mjb->ab", J[:, :3], dragged, J[:, :3])
             if load.stiff:
                 spring, damper = _impedance(load, world, state, at, J, t)
                 K, C = K + spring, C + damper

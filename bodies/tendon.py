@@ -1,4 +1,7 @@
-"""A massless elastic line that pulls but never pushes: T = max(EA (l / l0 - 1) + c dl/dt, 0) while l > l0."""
+"""A straight elastic line that pulls but never pushes: T = max(EA (l / l0 - 1) + c dl/dt, 0) while l > l0.
+
+Its points move in proportion to their distance from the anchor, so the fairlead carries a third of its mass.
+"""
 
 from typing import Any, ClassVar
 
@@ -15,6 +18,7 @@ class Tendon(Load):
     length: Array  # unstretched [m]
     EA: Array  # [N]
     damping: Array  # [N s / m]
+    mass: Array  # [kg]
 
     stiff: ClassVar[bool] = True
 
@@ -32,6 +36,9 @@ class Tendon(Load):
 
     def wrench(self, world: World, state: Any, at: Seats, t: Array) -> Array:
         return forces_only(jnp.array([[1.0], [-1.0]]) * self._tension(at) * self._span(at)[2])
+
+    def inertia(self, world: World, state: Any, at: Seats) -> Array:
+        return jnp.broadcast_to(self.mass / 3 * jnp.eye(3), (2, 3, 3))
 
     def read(self, world: World, state: Any, at: Seats, t: Array) -> dict[str, Array]:
         return {"tension [N]": self._tension(at)}

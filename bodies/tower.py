@@ -1,6 +1,10 @@
-"""A rigid tower with a mass on top, on a sprung and damped hinge.
+"""A tower that bends in a few given shapes, with a rigid rotor and nacelle on top.
 
-Its coordinates are two angles against the hull, about the hull's x and y axes: M = -k theta - c dtheta/dt.
+Each shape has two coordinates, which tilt it about the hull's x and y axes. A point at the height s moves
+
+    sideways by sum q_m shape_m(s),    and down by sum q_m q_n (1/2) integral of shape_m' shape_n' ds.
+
+The second is what lets weight soften the tower. A rigid tower on a hinge is the single shape s.
 """
 
 import jax.numpy as jnp
@@ -14,33 +18,56 @@ from bodies.pytree import Array, pytree
 @pytree
 class Tower:
     base: Array  # (3,) body axes [m]
-    height: Array  # [m]
-    points: mass.Points  # from the base
-    stiffness: Array  # (2,) [N m / rad]
-    damping: Array  # (2,) [N m s / rad]
+    heights: Array  # (k,) of points on its axis, from the base to the top [m]
+    masses: Array  # (k,) at those points [kg]
+    shapes: Array  # (k, m) [m]
+    sinking: Array  # (k, m, m) [m]
+    top_slopes: Array  # (m,)
+    head: mass.Points  # rotor and nacelle, from the top
+    stiffness: Array  # (2 m,) [N m]
+    damping: Array  # (2 m,) [N m s]
 
     @property
     def coordinates(self) -> tuple[str, ...]:
-        return ("side-side", "fore-aft")
+        orders = ["" if m == 0 else f"-{m + 1}" for m in range(len(self.top_slopes))]
+        return tuple(name + order for order in orders for name in ("side-side", "fore-aft"))
 
-    def _hinge(self, q: Array) -> Frame:
-        return Frame(self.base, rotation(jnp.append(q, 0.0)))
-
-    def mass_positions(self, q: Array) -> Array:
-        """(n, 3) in the hull's axes."""
-        return self._hinge(q).place(self.points.position)
+    @property
+    def all_masses(self) -> Array:
+        return jnp.concatenate([self.masses, self.head.mass])
 
     def axis(self, q: Array) -> Array:
-        """(k, 3) points from base to top, in the hull's axes."""
-        return self._hinge(q).place(jnp.array([[0, 0, 0], [0, 0, 1]]) * self.height)
+        """(k, 3) in the hull's axes."""
+        about_x, about_y = q[::2], q[1::2]
+        down = jnp.sum(
+            self.sinking * (jnp.outer(about_x, about_x) + jnp.outer(about_y, about_y)), axis=(1, 2)
+        )
+        x, y = jnp.sum(self.shapes * about_y, axis=1), -jnp.sum(self.shapes * about_x, axis=1)
+        return self.base + jnp.stack([x, y, self.heights - down], axis=1)
 
     def top(self, q: Array) -> Frame:
         """In the hull's axes."""
-        return Frame(self.axis(q)[-1], self._hinge(q).R)
+        return Frame(
+            self.axis(q)[-1],
+            rotation(jnp.append(jnp.sum(q.reshape(-1, 2) * self.top_slopes[:, None], axis=0), 0.0)),
+        )
+
+    def mass_positions(self, q: Array) -> Array:
+        return jnp.concatenate([self.axis(q), self.top(q).place(self.head.position)])
 
 
-def mast(height: float, tower_mass: float, top_mass: float, top_inertia: Array) -> mass.Points:
-    """A uniform rod, which two Gauss points represent exactly, under a rigid rotor and nacelle."""
-    stations = height * (0.5 + np.array([-0.5, 0.5]) / np.sqrt(3))
-    rod = mass.Points(np.full(2, tower_mass / 2), np.outer(stations, [0, 0, 1]))
-    return mass.together(rod, mass.rigid(top_mass, [0, 0, height], top_inertia)) if top_mass else rod
+def hinged(base: Array, height: float, tower_mass: float, head: mass.Points, stiffness: float) -> Tower:
+    """A uniform rod, which Simpson's three points represent exactly; as yet undamped."""
+    s = height * np.array([0, 0.5, 1])
+    masses = tower_mass * np.array([1, 4, 1]) / 6
+    return Tower(
+        base,
+        s,
+        masses,
+        s[:, None],
+        s[:, None, None] / 2,
+        np.ones(1),
+        head,
+        np.full(2, stiffness),
+        np.zeros(2),
+    )

@@ -1,8 +1,9 @@
 """What every model of the water offers, and the loop that runs one on the device."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from enum import IntEnum
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -49,10 +50,11 @@ class Outcome(NamedTuple):
     stop: Array
 
 
-class Model(Protocol):
-    def first_state(self, scene: Any) -> Any: ...
+class Model(NamedTuple):
+    """Two pure functions."""
 
-    def step(self, scene: Any, state: Any) -> Outcome: ...
+    first_state: Callable[[Any], Any]  # of the scene
+    step: Callable[[Any, Any], Outcome]  # of the scene and a state
 
 
 class Chunk(NamedTuple):
@@ -67,7 +69,9 @@ def _in_order(outcome: Outcome) -> Outcome:
     return outcome._replace(readings=OrderedDict(outcome.readings))
 
 
-def advance(model: Model, names: list[str], room: int, scene: Scene, state: Any, until: Array, most_steps: Array) -> Chunk:
+def advance(
+    model: Model, names: list[str], room: int, scene: Scene, state: Any, until: Array, most_steps: Array
+) -> Chunk:
     """Step until the readings reach the time `until`. The names of the channels are left in `names`."""
     # Tracing a step takes seconds; as a jitted function it is traced once for both uses.
     step = jax.jit(lambda scene, state: _in_order(model.step(scene, state)), inline=True)

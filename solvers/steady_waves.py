@@ -8,22 +8,16 @@ from typing import Any
 
 import numpy as np
 import raschii
-from scipy.optimize import brentq, newton
+from scipy.optimize import newton
 
-from solvers.waves import Sea
+from solvers.linear_waves import wave_number
+from solvers.waves import Harmonics, Sea
 
 _ORDER = {"linear": 1, "stokes": 5, "stream": 16}
 
 
 class NoSuchWave(ValueError):
     """The theory has no solution for this height, period and depth."""
-
-
-def wave_number(omega: float, depth: float, gravity: float) -> float:
-    """The root of omega^2 = g k tanh(k h)."""
-    deep = omega**2 * depth / gravity
-    low = max(deep, np.sqrt(deep))
-    return brentq(lambda kh: kh * np.tanh(kh) - deep, low * 0.999, low * 1.4, xtol=1e-14 * low) / depth
 
 
 def breaking_height(period: float, depth: float, gravity: float) -> float:
@@ -42,20 +36,42 @@ def fitting_theory(height: float, period: float, depth: float, gravity: float) -
 
 
 def regular(
-    height: float, period: float, depth: float, gravity: float, theory: str, heading: float, ramp: float
+    height: float,
+    period: float,
+    depth: float,
+    gravity: float,
+    theory: str,
+    heading: float,
+    ramp: float,
+    current: float = 0.0,
 ) -> Sea:
+    """The period is that at a fixed point, past which a `current` along the heading [m / s] carries the waves."""
     omega = 2 * np.pi / period
     k = wave_number(omega, depth, gravity)
+    for _ in range(200 if current else 0):
+        if omega - k * current <= 0 or k > 5 * wave_number(omega, depth, gravity):
+            raise NoSuchWave
+        k = (k + wave_number(omega - k * current, depth, gravity)) / 2
     if theory == "linear":
-        amplitude, speed = np.array([height / 2]), np.array([height / 2 * gravity * k / omega])
+        amplitude, speed = (
+            np.array([height / 2]),
+            np.array([height / 2 * gravity * k / (omega - k * current)]),
+        )
     else:
-        k_ratio, amplitude, speed = _nonlinear(theory, k * height, k * depth, omega / np.sqrt(gravity * k))
-        amplitude, speed, k = amplitude / k, speed * np.sqrt(gravity / k), k * k_ratio
+        unit = np.sqrt(gravity / k)
+        k_ratio, amplitude, speed = _nonlinear(
+            theory, k * height, k * depth, omega / (k * unit), current / unit
+        )
+        amplitude, speed, k = amplitude / k, speed * unit, k * k_ratio
     j = np.arange(1.0, len(amplitude) + 1)
-    return Sea(amplitude, speed, j * k, j * omega, np.full_like(j, heading), np.float64(depth), np.float64(ramp))
+    harmonics = Harmonics(amplitude, speed, j * k, j * omega, np.full_like(j, heading))
+    crest = 1.5 * np.sum(np.abs(amplitude)) + 0.1 / k
+    return Sea(harmonics, np.zeros_like(j), *np.array([depth, ramp, crest]), stretched=theory == "linear")
 
 
-def _nonlinear(theory: str, height: float, depth: float, omega: float) -> tuple[float, Any, Any]:
+def _nonlinear(
+    theory: str, height: float, depth: float, omega: float, current: float
+) -> tuple[float, Any, Any]:
     """Wave number and harmonics, in units that make gravity and the linear wave number 1."""
     order = _ORDER[theory]
     depth = min(depth, 12.0)  # a seabed further down is not felt, and overflows cosh
@@ -66,7 +82,12 @@ def _nonlinear(theory: str, height: float, depth: float, omega: float) -> tuple[
 
     try:
         with np.errstate(all="ignore"):
-            length = newton(lambda L: wave(L).omega - omega, 2.2 * np.pi, x1=2.1 * np.pi, tol=1e-6)
+            length = newton(
+                lambda L: wave(L).omega + 2 * np.pi / L * current - omega,
+                2.2 * np.pi,
+                x1=2.1 * np.pi,
+                tol=1e-6,
+            )
             solved = wave(length)
     except (raschii.RaschiiError, RuntimeError, ArithmeticError, ValueError) as error:
         raise NoSuchWave from error

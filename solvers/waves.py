@@ -1,79 +1,130 @@
 """The incident sea, as a sum of harmonics that each satisfy Laplace's equation above a flat seabed.
 
-    eta = sum a_j cos(theta_j),    theta_j = k_j (x cos(heading_j) + y sin(heading_j)) - omega_j t
-    u = sum U_j cosh k_j (z + h) / cosh k_j h  cos(theta_j) along the heading
-    w = sum U_j sinh k_j (z + h) / cosh k_j h  sin(theta_j)
+    Z_j = exp(i (k_j . x - omega_j t + phase_j)),    eta = Re sum a_j Z_j
+    u = Re sum U_j cosh k_j (z + h) / cosh k_j h  Z_j along the heading
+    w = Im sum U_j sinh k_j (z + h) / cosh k_j h  Z_j
 
+The waves bound to an irregular sea are harmonics too, but of products of the free ones. Those are first gathered
+into a few bands of frequency, B_a = sum w_aj a_j Z_j, so that the pairs B_a B_b and B_a conj(B_b) stay few.
 Phases are formed in float64 and only then rounded, so a long run keeps them.
 """
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from bodies.motion import ramp
-from bodies.pytree import Array, pytree
+from bodies.pytree import Array, pytree, static
+
+
+class Harmonics(NamedTuple):
+    """Each is (n,)."""
+
+    amplitude: Array  # a [m]
+    speed: Array  # U [m / s]
+    k: Array  # [1 / m]
+    omega: Array  # [rad / s]
+    heading: Array  # [rad]
+
+    def along(self, d: int) -> Array:
+        return jnp.sin(self.heading) if d else jnp.cos(self.heading)
+
+
+class Bound(NamedTuple):
+    bands: Array  # (m, n) w_aj a_j
+    pairs: Harmonics  # per unit of B_a B_b for a >= b, then per unit of B_a conj(B_b)
+
+
+class Kinematics(NamedTuple):
+    velocity: Array  # (..., 3) [m / s]
+    acceleration: Array  # (..., 3) at a fixed point [m / s2]
+    head: Array  # (...) pressure above that of still water, over density [m2 / s2]
 
 
 @pytree
 class Sea:
-    amplitude: Array  # (n,) a [m]
-    speed: Array  # (n,) U [m / s]
-    k: Array  # (n,) [1 / m]
-    omega: Array  # (n,) [rad / s]
-    heading: Array  # (n,) [rad]
+    free: Harmonics
+    phase: Array  # (n,) [rad]
     depth: Array  # [m]
     ramp: Array  # [s]
+    crest: Array  # no wave reaches above it [m]
+    bound: Bound | None = None
+    stretched: bool = static(default=True)  # whether the kinematics under a crest are Wheeler's
 
-    def _along(self, d: int) -> Array:
-        return jnp.sin(self.heading) if d else jnp.cos(self.heading)
+    @property
+    def terms(self) -> Harmonics:
+        if self.bound is None:
+            return self.free
+        return Harmonics(*(jnp.concatenate(both) for both in zip(self.free, self.bound.pairs, strict=True)))
 
-    def _harmonics(self, x: Array, y: Array, t: Array) -> tuple[Array, Array]:
-        """(n, ny, nx) cos and sin of theta, ramped, from the 1-D x and y of a rectilinear grid."""
-        px = jnp.outer(self.k * self._along(0), x) - (self.omega * t)[:, None]
-        py = jnp.outer(self.k * self._along(1), y)
-        # Angle sums: the sines and cosines are taken along the two axes alone.
-        cx, sx = (lax.optimization_barrier(f(px).astype(x.dtype))[:, None, :] for f in (jnp.cos, jnp.sin))
-        cy, sy = (
-            lax.optimization_barrier((ramp(t, self.ramp) * f(py)).astype(x.dtype))[:, :, None]
-            for f in (jnp.cos, jnp.sin)
+    def _with_bound(self, Z: Array) -> Array:
+        """The signals of all terms from the free ones, along the first axis."""
+        if self.bound is None:
+            return Z
+        weights = self.bound.bands.astype(Z.real.dtype)
+        B = lax.complex(jnp.tensordot(weights, Z.real, 1), jnp.tensordot(weights, Z.imag, 1))
+        a, b = np.tril_indices(len(B))
+        return jnp.concatenate([Z, B[a] * B[b], B[a] * B[b].conj()])
+
+    def _on_grid(self, x: Array, y: Array, t: Array) -> Array:
+        """(terms, ny, nx) ramped signals, from the 1-D x and y of a rectilinear grid."""
+        free, kind = self.free, jnp.result_type(x.dtype, 1j)
+        # Angle sums: the sines and cosines are taken along the axes alone, and those of space only once.
+        turn = ramp(t, self.ramp) * jnp.exp(1j * (self.phase - free.omega * t))
+        across = [jnp.exp(1j * jnp.outer(free.k * free.along(d), line)) for d, line in enumerate((x, y))]
+        in_x, in_y = lax.optimization_barrier(
+            (across[0].astype(kind), (turn[:, None] * across[1]).astype(kind))
         )
-        return cx * cy - sx * sy, sx * cy + cx * sy
+        return self._with_bound(in_x[:, None, :] * in_y[:, :, None])
+
+    def signals(self, points: Array, t: Array) -> Array:
+        """(..., terms) ramped signals over any points."""
+        free = self.free
+        reach = sum(points[..., d, None] * free.along(d) for d in (0, 1))
+        Z = ramp(t, self.ramp) * jnp.exp(1j * (free.k * reach + self.phase - free.omega * t))
+        return jnp.moveaxis(self._with_bound(jnp.moveaxis(lax.optimization_barrier(Z), -1, 0)), 0, -1)
+
+    def _profiles(self, z: Array) -> tuple[Array, Array]:
+        """(..., terms) amplitudes of the horizontal and vertical velocity at the heights z."""
+        terms = self.terms
+        # Short harmonics grow without bound above the water; hold them from the crest, and sooner if they are free.
+        z = jnp.minimum(
+            z[..., None], jnp.minimum(self.crest, 0.5 / terms.k) if self.stretched else self.crest
+        )
+        direct, image = jnp.exp(terms.k * z), jnp.exp(-terms.k * (z + 2 * self.depth))
+        scale = terms.speed / (1 + jnp.exp(-2 * terms.k * self.depth))
+        return scale * (direct + image), scale * (direct - image)
 
     def surface(self, x: Array, y: Array, t: Array) -> tuple[Array, Array]:
         """(ny, nx) elevation [m] and the square of its slope."""
-        cos, sin = self._harmonics(x, y, t)
-
-        def total(weights: Array, harmonics: Array) -> Array:
-            return jnp.sum(weights.astype(x.dtype)[:, None, None] * harmonics, axis=0)
-
-        slopes = [total(self.amplitude * self.k * self._along(d), sin) for d in (0, 1)]
-        return total(self.amplitude, cos), slopes[0] ** 2 + slopes[1] ** 2
-
-    def _profile(self, d: int, z: Array) -> Array:
-        """(..., n) amplitude of velocity component d at the heights z."""
-        # High harmonics grow without bound above the water; hold them from a little over the crest.
-        z = jnp.minimum(z, 1.5 * jnp.sum(jnp.abs(self.amplitude)) + 0.1 / self.k.min())[..., None]
-        direct, image = jnp.exp(self.k * z), jnp.exp(-self.k * (z + 2 * self.depth))
-        profile = direct - image if d == 2 else (direct + image) * self._along(d)
-        return profile * self.speed / (1 + jnp.exp(-2 * self.k * self.depth))
+        terms, Z = self.terms, self._on_grid(x, y, t)
+        slopes = jnp.stack([terms.amplitude * terms.k * terms.along(d) for d in (0, 1)]).astype(x.dtype)
+        return jnp.tensordot(terms.amplitude.astype(x.dtype), Z.real, 1), jnp.sum(
+            jnp.tensordot(slopes, Z.imag, 1) ** 2, axis=0
+        )
 
     def velocity(self, d: int, x: Array, y: Array, z: Array, t: Array) -> Array:
         """(nz, ny, nx) component d [m / s]."""
-        harmonics = self._harmonics(x, y, t)[d == 2]
-        return jnp.tensordot(self._profile(d, z).astype(x.dtype), harmonics, 1, precision=lax.Precision.HIGHEST)
-
-    def _phase(self, points: Array, t: Array) -> Array:
-        reach = sum(points[..., d, None] * self._along(d) for d in (0, 1))
-        return self.k * reach - self.omega * t
+        Z, (level, upward) = self._on_grid(x, y, t), self._profiles(z)
+        profile, signal = (upward, Z.imag) if d == 2 else (level * self.terms.along(d), Z.real)
+        return jnp.tensordot(profile.astype(x.dtype), signal, 1)
 
     def elevation(self, points: Array, t: Array) -> Array:
         """(...) over any points [m]."""
-        return ramp(t, self.ramp) * jnp.sum(self.amplitude * jnp.cos(self._phase(points, t)), axis=-1)
+        return self.signals(points, t).real @ self.terms.amplitude
 
-    def flow(self, points: Array, t: Array) -> tuple[Array, Array]:
-        """(..., 3) velocity and its rate of change at any fixed points."""
-        theta = self._phase(points, t)
-        cos, sin = jnp.cos(theta), jnp.sin(theta)
-        profile = ramp(t, self.ramp) * jnp.stack([self._profile(d, points[..., 2]) for d in range(3)], axis=-2)
-        velocity = jnp.sum(profile * jnp.stack([cos, cos, sin], axis=-2), axis=-1)
-        return velocity, jnp.sum(profile * self.omega * jnp.stack([sin, sin, -cos], axis=-2), axis=-1)
+    def kinematics(self, points: Array, t: Array) -> Kinematics:
+        terms, Z, z = self.terms, self.signals(points, t), points[..., 2]
+        eta = Z.real @ terms.amplitude
+        level = jnp.minimum(z - eta, 0) * self.depth / (self.depth + eta) if self.stretched else z
+        across, up = lax.optimization_barrier(self._profiles(jnp.maximum(level, -self.depth)))
+        ahead = jnp.stack([terms.along(0), terms.along(1), terms.omega / terms.k], axis=1)
+        in_phase = (across * Z.real) @ ahead
+        velocity = jnp.concatenate([in_phase[..., :2], jnp.sum(up * Z.imag, axis=-1, keepdims=True)], axis=-1)
+        rate = [
+            (across * Z.imag) @ (terms.omega[:, None] * ahead[:, :2]),
+            -(up * Z.real) @ terms.omega[:, None],
+        ]
+        return Kinematics(velocity, jnp.concatenate(rate, axis=-1), in_phase[..., 2])

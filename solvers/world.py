@@ -1,9 +1,21 @@
-"""The undisturbed surroundings, which every model of the water starts from and every load may ask."""
+"""The undisturbed surroundings, which every model of the water starts from and every load may ask.
+
+A current of speed U at the surface has the profile U (1 + z / h)^exponent.
+"""
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from bodies.motion import ramp
 from bodies.pytree import Array, pytree
-from solvers.waves import Sea
+from solvers.waves import Kinematics, Sea
+
+
+class Current(NamedTuple):
+    velocity: Array  # (3,) at the surface [m / s]
+    exponent: Array
+    ramp: Array  # [s]
 
 
 @pytree
@@ -12,11 +24,29 @@ class World:
     density: Array  # of the water [kg / m3]
     gravity: Array  # [m / s2]
     sea: Sea | None = None
+    current: Current | None = None
+
+    def stream(self, z: Array, t: Array) -> Array:
+        """(..., 3) velocity of the current at the heights z."""
+        if self.current is None:
+            return jnp.zeros((*z.shape, 3))
+        profile = jnp.clip(1 + z / self.depth, 1e-9, 1) ** self.current.exponent
+        return ramp(t, self.current.ramp) * profile[..., None] * self.current.velocity
+
+    def velocity(self, d: int, x: Array, y: Array, z: Array, t: Array) -> Array:
+        """Component d of waves and current on a rectilinear grid; broadcasts to (nz, ny, nx)."""
+        waves = 0 if self.sea is None else self.sea.velocity(d, x, y, z, t)
+        return waves if self.current is None else waves + self.stream(z, t)[:, d, None, None].astype(x.dtype)
 
     def elevation(self, points: Array, t: Array) -> Array:
         return jnp.zeros(points.shape[:-1]) if self.sea is None else self.sea.elevation(points, t)
 
-    def flow(self, points: Array, t: Array) -> tuple[Array, Array]:
+    def kinematics(self, points: Array, t: Array) -> Kinematics:
+        stream = self.stream(points[..., 2], t)
         if self.sea is None:
-            return jnp.zeros_like(points), jnp.zeros_like(points)
-        return self.sea.flow(points, t)
+            return Kinematics(stream, jnp.zeros_like(stream), jnp.zeros(points.shape[:-1]))
+        waves = self.sea.kinematics(points, t)
+        return waves._replace(velocity=waves.velocity + stream)
+
+    def flow(self, points: Array, t: Array) -> tuple[Array, Array]:
+        return self.kinematics(points, t)[:2]

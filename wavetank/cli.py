@@ -26,10 +26,20 @@ app = typer.Typer(
 )
 
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or the name of a bundled case.")]
-Output = Annotated[Path | None, typer.Option("-o", "--output", metavar="DIR", help="The folder to write. Default: a new one in results/.")]
-Model = Annotated[str | None, typer.Option(metavar="cfd", help="The model of the water. Default: cfd.")]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "-o", "--output", metavar="DIR", help="The folder to write. Default: a new one in results/."
+    ),
+]
+Model = Annotated[
+    str | None, typer.Option(metavar="cfd|potential|morison", help="The model of the water. Default: cfd.")
+]
 Resolution = Annotated[str | None, typer.Option(metavar="coarse|medium|fine", help="Default: medium.")]
-Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the case, as in waves.height=3.9.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the case, as in waves.height=3.9."),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results that are in the folder.")]
 
 
@@ -48,14 +58,18 @@ def _exit_status() -> Iterator[None]:
 def _pair(option: str, text: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(f"{option} {text}: there is no KEY= before the value. Write, for example, {option} waves.height=3.9.")
+        raise InputError(
+            f"{option} {text}: there is no KEY= before the value. Write, for example, {option} waves.height=3.9."
+        )
     return key, value
 
 
 def _case(name: str, model: str | None, resolution: str | None, settings: list[str] | None) -> "Case":
     from wavetank.case.reading import load_case, parse_value
 
-    changes: dict[str, Any] = {key: parse_value(value) for key, value in (_pair("--set", text) for text in settings or [])}
+    changes: dict[str, Any] = {
+        key: parse_value(value) for key, value in (_pair("--set", text) for text in settings or [])
+    }
     flags = {"run.model": model, "grid.resolution": resolution}
     return load_case(name, changes | {key: value for key, value in flags.items() if value is not None})
 
@@ -65,10 +79,16 @@ def _watch(work: Callable[[Bar], "Result"]) -> None:
         result = work(bar)
     summary = result.summary
     bar.warn(summary["warnings"])
-    say(f"Finished {summary['steps']:,} steps in {summary['run_seconds']:.1f} s, after {summary['compile_seconds']:.1f} s of compiling.")
+    say(
+        f"Finished {summary['steps']:,} steps in {summary['run_seconds']:.1f} s, after {summary['compile_seconds']:.1f} s of compiling."
+    )
     assert result.folder is not None
     files = (("report", "report.html"), ("channels", "series.csv"), ("ParaView", "fields.pvd"))
-    say(columns((label, str(result.folder / name)) for label, name in files if (result.folder / name).exists()))
+    say(
+        columns(
+            (label, str(result.folder / name)) for label, name in files if (result.folder / name).exists()
+        )
+    )
 
 
 def _version(asked: bool) -> None:
@@ -78,7 +98,11 @@ def _version(asked: bool) -> None:
 
 
 @app.callback()
-def _options(version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False) -> None:
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
     pass
 
 

@@ -1,6 +1,7 @@
 """A simulation compiled for the device."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,9 @@ from solvers.world import World
 from wavetank import machine
 from wavetank.models.base import Simulation
 from wavetank.results.snapshot import Mesh, Snapshot
+
+_MOST_PROGRAMS = 16
+_PROGRAMS: dict[Any, Any] = {}  # the least recently used first
 
 
 @jax.jit
@@ -32,32 +36,70 @@ def _outlines(structure: Structure, world: World, motion: Motion) -> tuple[list,
 class Engine:
     def __init__(self, simulation: Simulation) -> None:
         self.simulation, self.scene = simulation, jax.device_put(simulation.scene)
-        self.names: list[str] = []
         self.compile_seconds = 0.0
 
-    def first_state(self) -> Any:
-        started = time.perf_counter()
-        state = jax.jit(self.simulation.first_state)(self.scene)
+    def _compiled(self, purpose: str, make: Callable[[], Any]) -> Any:
+        """Even with its machine code on disk, tracing a step takes seconds; a sweep would pay that each time."""
+        started, simulation = time.perf_counter(), self.simulation
+        layout = [(name, values.tobytes()) for name, values in simulation.layout().items()]
+        leaves, tree = jax.tree.flatten(self.scene)
+        forms = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+        key = (
+            purpose,
+            type(simulation),
+            repr((simulation.case.gauges, simulation.case.probes)),
+            *layout,
+            tree,
+            forms,
+        )
+        _PROGRAMS[key] = _PROGRAMS.pop(key, None) or make()
+        while len(_PROGRAMS) > _MOST_PROGRAMS:
+            del _PROGRAMS[next(iter(_PROGRAMS))]
         self.compile_seconds += time.perf_counter() - started
-        return state
+        return _PROGRAMS[key]
+
+    def first_state(self) -> Any:
+        return self._compiled(
+            "start", lambda: jax.jit(self.simulation.model().first_state).lower(self.scene).compile()
+        )(self.scene)
 
     def compile(self, state: Any) -> None:
-        started = time.perf_counter()
-        loop = jax.jit(partial(advance, self.simulation, self.names, self.simulation.chunk), donate_argnums=1)
-        self.program = loop.lower(self.scene, state, np.float64(0), np.int32(0)).compile(machine.compiler_options())
-        self.compile_seconds += time.perf_counter() - started
+        def make() -> tuple[Any, list[str]]:
+            names: list[str] = []
+            loop = jax.jit(
+                partial(advance, self.simulation.model(), names, self.simulation.chunk), donate_argnums=1
+            )
+            return loop.lower(self.scene, state, np.float64(0), np.int32(0)).compile(
+                machine.compiler_options()
+            ), names
+
+        self.program, self.names = self._compiled("loop", make)
 
     def advance(self, state: Any, until: float, steps: int) -> Chunk:
         """The state given is used up."""
-        chunk = self.program(self.scene, state, np.float64(until), np.int32(min(steps, self.simulation.chunk)))
+        chunk = self.program(
+            self.scene, state, np.float64(until), np.int32(min(steps, self.simulation.chunk))
+        )
         taken = int(chunk.steps)
         return Chunk(chunk.state, np.asarray(chunk.rows)[:taken], taken, int(chunk.stop))
 
     def snapshot(self, state: Any) -> Snapshot:
         hulls, towers, lines = [], [], []
         if self.scene.structure is not None:
-            hulls, towers, lines = jax.device_get(_outlines(self.scene.structure, self.scene.world, state.motion))
+            hulls, towers, lines = jax.device_get(
+                _outlines(self.scene.structure, self.scene.world, state.motion)
+            )
+            lines += _outriggers(hulls, lines)
         return Snapshot(clock(state), self.simulation.water(state), list(map(Mesh.of, hulls)), towers, lines)
+
+
+def _outriggers(hulls: list[np.ndarray], lines: list[np.ndarray]) -> list[np.ndarray]:
+    """Arms from the hulls to the fairleads, which the shape may leave out."""
+    corners = np.concatenate(hulls).reshape(-1, 3)
+    arms = [
+        np.array([corners[np.argmin(np.sum((corners - line[0]) ** 2, axis=1))], line[0]]) for line in lines
+    ]
+    return [arm for arm in arms if np.linalg.norm(arm[1] - arm[0]) < np.ptp(corners, axis=0).max()]
 
 
 def clock(state: Any) -> float:

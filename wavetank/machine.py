@@ -1,12 +1,19 @@
 """The machine that a run is made on: its device, its memory, and how JAX is set up for it."""
 
+import hashlib
 import os
+import platform
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jax
+from jax.experimental.compilation_cache import compilation_cache
+
+_CACHE_BYTES = 2**30  # beyond this the least recently used code is dropped
 
 
 def cache_folder() -> Path:
@@ -14,10 +21,35 @@ def cache_folder() -> Path:
     return Path(os.environ.get("WAVETANK_CACHE") or Path(home, "wavetank"))
 
 
+@cache
+def _keep_compiled_code() -> None:
+    """Turn on JAX's persistent cache, unless the caller has one or the folder cannot be written."""
+    if jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
+        return
+    # A home folder may be shared by machines that cannot run each other's code.
+    features = platform.machine()
+    with suppress(OSError):
+        features += "".join(
+            re.findall(r"^(?:flags|Features).*", Path("/proc/cpuinfo").read_text(), re.MULTILINE)[:1]
+        )
+    folder = cache_folder() / f"compiled-{hashlib.sha256(features.encode()).hexdigest()[:12]}"
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        kept = 0
+        for path in sorted(folder.iterdir(), key=lambda path: -path.stat().st_atime):
+            if (kept := kept + path.stat().st_size) > _CACHE_BYTES:
+                path.unlink()
+        if os.access(folder, os.W_OK):
+            jax.config.update("jax_compilation_cache_dir", str(folder))
+            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+            compilation_cache.reset_cache()
+
+
 @contextmanager
 def numerics() -> Iterator[None]:
     """Clock and structure need float64, and a GPU must not round products; the caller's JAX is left as it was."""
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    _keep_compiled_code()
     with jax.enable_x64(True), jax.default_matmul_precision("highest"):
         yield
 

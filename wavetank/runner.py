@@ -32,8 +32,14 @@ from wavetank.simulation import describe, set_up
 
 _CHUNK_SECONDS = 1.0  # of wall time between two looks at the progress bar and at Ctrl-C
 _MISHAPS = {
-    Stop.LEFT_TANK: ("left the tank", "A body drifted out of the working section at t = {:.6g} s. Moor it, or widen tank.x and tank.y."),
-    Stop.GROUNDED: ("grounded", "A body struck the seabed at t = {:.6g} s. Check its mass against its buoyancy with `wavetank check`."),
+    Stop.LEFT_TANK: (
+        "left the tank",
+        "A body drifted out of the working section at t = {:.6g} s. Moor it, or widen tank.x and tank.y.",
+    ),
+    Stop.GROUNDED: (
+        "grounded",
+        "A body struck the seabed at t = {:.6g} s. Check its mass against its buoyancy with `wavetank check`.",
+    ),
     Stop.UPENDED: (
         "upended",
         "A body pitched to 90 degrees at t = {:.6g} s, where roll and yaw have no meaning. Leave those two out of its free modes.",
@@ -52,7 +58,7 @@ def run(
 
     Args:
         output: the result folder. Without one nothing is written.
-        model: "cfd", unless the case's run.model says otherwise.
+        model: "cfd", "potential" or "morison". Left out, it is the case's run.model, whose default is "cfd".
         overwrite: whether results already in the folder may be replaced.
 
     Raises:
@@ -74,23 +80,30 @@ def _announced(finished: Result) -> Result:
     return finished
 
 
+def _prepared(case: Case, progress: Progress) -> Simulation:
+    progress.stage("Setting up")
+    simulation = set_up(case)
+    simulation.prepare(progress)
+    return simulation
+
+
 def start(case: Case, output: Path | None, overwrite: bool, progress: Progress) -> Result:
     if output is not None:
         folder.check_free(output, overwrite)
     with machine.numerics():
-        progress.stage("Setting up")
-        simulation = set_up(case)
+        simulation = _prepared(case, progress)
         with nullcontext() if output is None else folder.claimed(output, overwrite):
             return _Run(simulation, output, progress).to_the_end()
 
 
 def carry_on(output: Path, duration: float | None, progress: Progress) -> Result:
     if not os.path.isfile(output / "case.toml") or not os.path.isfile(output / "summary.json"):
-        raise InputError(f"{output}: there is no case.toml and summary.json here to resume from. Name the folder that a run wrote.")
+        raise InputError(
+            f"{output}: there is no case.toml and summary.json here to resume from. Name the folder that a run wrote."
+        )
     with machine.numerics(), folder.locked(output):
-        progress.stage("Setting up")
         case = load_case(output / "case.toml", {} if duration is None else {"run.duration": duration})
-        going = _Run(set_up(case), output, progress)
+        going = _Run(_prepared(case, progress), output, progress)
         going.pick_up()
         return going.to_the_end()
 
@@ -139,20 +152,34 @@ class _Run:
             if stored is not None and series.is_file() and series.stat().st_size >= stored.progress["size"]:
                 break
             if (self.output / name).exists():
-                self.progress.note(f"{name} is damaged, or series.csv does not reach it. Going on from before it.")
+                self.progress.note(
+                    f"{name} is damaged, or series.csv does not reach it. Going on from before it."
+                )
                 (self.output / name).unlink()
         else:
             return
         if stored.progress["case"] != self._identity():
-            raise InputError(f"{self.output / 'case.toml'}: it was changed after the run began. Undo that, or run it into a new folder.")
+            raise InputError(
+                f"{self.output / 'case.toml'}: it was changed after the run began. Undo that, or run it into a new folder."
+            )
         reached = (stored.progress["samples"] - 1) * (self.case.output.sample_interval or 0)
         if self.case.run.duration < reached * (1 - 1e-9):
-            raise InputError(f"{self.output}: duration = {self.case.run.duration:g} is less than the {reached:g} s already run. Give the new total.")
+            raise InputError(
+                f"{self.output}: duration = {self.case.run.duration:g} is less than the {reached:g} s already run. Give the new total."
+            )
         self.simulation.restore(stored.layout)
         self.engine = Engine(self.simulation)
-        self.state = jax.device_put(checkpoint.unflatten(stored.state, jax.eval_shape(self.simulation.first_state, self.engine.scene)))
-        self.mark = Mark(stored.progress["samples"], stored.progress["size"], np.array(stored.progress["last"]))
-        self.frames, self.steps, self.run_seconds = (stored.progress[key] for key in ("frames", "steps", "run_seconds"))
+        self.state = jax.device_put(
+            checkpoint.unflatten(
+                stored.state, jax.eval_shape(self.simulation.model().first_state, self.engine.scene)
+            )
+        )
+        self.mark = Mark(
+            stored.progress["samples"], stored.progress["size"], np.array(stored.progress["last"])
+        )
+        self.frames, self.steps, self.run_seconds = (
+            stored.progress[key] for key in ("frames", "steps", "run_seconds")
+        )
 
     def to_the_end(self) -> Result:
         self.progress.plan(describe(self.simulation))
@@ -164,7 +191,9 @@ class _Run:
                     for stale in ("results.h5", "report.html"):
                         (self.output / stale).unlink(missing_ok=True)
                     folder.write_text(self.output / "case.toml", to_toml(self.case))
-                    file = stack.enter_context(open(self.output / "series.csv", "r+b" if self.mark else "w+b"))
+                    file = stack.enter_context(
+                        open(self.output / "series.csv", "r+b" if self.mark else "w+b")
+                    )
                 stop = self._loop(file)
                 file.seek(0)
                 return self._conclude(stop, file.read())
@@ -201,7 +230,11 @@ class _Run:
                     self.state, stop = self.simulation.widen(self.state), Stop.NONE
                     engine.compile(self.state)
                     continue
-                if now >= duration or requests or time.monotonic() - saved >= self.case.run.checkpoint_interval:
+                if (
+                    now >= duration
+                    or requests
+                    or time.monotonic() - saved >= self.case.run.checkpoint_interval
+                ):
                     self._save(series)
                     saved = time.monotonic()
                 if now >= duration or requests:
@@ -224,7 +257,10 @@ class _Run:
         series.secure()
         progress = series.mark._asdict() | {"last": series.mark.last.tolist(), "case": self._identity()}
         progress |= {"frames": self.frames, "steps": self.steps, "run_seconds": self.run_seconds}
-        checkpoint.save(self.output, checkpoint.Checkpoint(checkpoint.flatten(self.state), self.simulation.layout(), progress))
+        checkpoint.save(
+            self.output,
+            checkpoint.Checkpoint(checkpoint.flatten(self.state), self.simulation.layout(), progress),
+        )
 
     def _summary(self, status: str) -> dict[str, Any]:
         setup = describe(self.simulation)
@@ -242,12 +278,17 @@ class _Run:
 
     def _write_summary(self, summary: dict[str, Any]) -> None:
         assert self.output is not None
-        folder.write_text(self.output / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
+        folder.write_text(
+            self.output / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False) + "\n"
+        )
 
     def _conclude(self, stop: Stop | None, series: bytes) -> Result:
         status, failure = "interrupted" if stop is None else "finished", None
         if stop == Stop.DIVERGED:
-            status, failure = "diverged", f"The run diverged at t = {self.ended:.6g} s{self.simulation.trouble_spot(self.state)}"
+            status, failure = (
+                "diverged",
+                f"The run diverged at t = {self.ended:.6g} s{self.simulation.trouble_spot(self.state)}",
+            )
         elif stop in _MISHAPS:
             status, failure = _MISHAPS[stop][0], _MISHAPS[stop][1].format(self.ended)
         self.progress.stage("Writing the report")
@@ -265,7 +306,13 @@ class _Run:
             picture = None if stop == Stop.DIVERGED else self.engine.snapshot(self.state)
             folder.write_text(self.output / "report.html", report(found, picture))
         if failure:
-            raise RunFailed(failure + (f" The results up to then are in {self.output}." if self.output else ""), found)
+            raise RunFailed(
+                failure + (f" The results up to then are in {self.output}." if self.output else ""), found
+            )
         if stop is None:
-            raise KeyboardInterrupt(f"Stopped at t = {clock(self.state):.6g} s. Go on with `wavetank resume {self.output}`." if self.output else "")
+            raise KeyboardInterrupt(
+                f"Stopped at t = {clock(self.state):.6g} s. Go on with `wavetank resume {self.output}`."
+                if self.output
+                else ""
+            )
         return found

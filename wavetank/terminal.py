@@ -29,7 +29,9 @@ def columns(rows: Iterable[tuple[str, str]]) -> str:
 
 def _clock(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}" if minutes >= 60 else f"{minutes}:{seconds:02d}"
+    return (
+        f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}" if minutes >= 60 else f"{minutes}:{seconds:02d}"
+    )
 
 
 class Bar(Progress):
@@ -47,7 +49,7 @@ class Bar(Progress):
         )
         self.task = self.bar.add_task("", total=None)
         self.history: list[tuple[float, float]] = []  # wall time and simulated time
-        self.printed = 0.0
+        self.printed, self.last_stage = 0.0, "Setting up"
         self.warned: list[str] = []
 
     def __enter__(self) -> "Bar":
@@ -61,7 +63,12 @@ class Bar(Progress):
 
     def plan(self, setup: dict[str, Any]) -> None:
         shown = ("model", "waves", "symmetry", "grid", "device")
-        say("\n".join(filter(None, [setup["title"], columns(row for row in facts(setup) if row[0] in shown)])), error=True)
+        say(
+            "\n".join(
+                filter(None, [setup["title"], columns(row for row in facts(setup) if row[0] in shown)])
+            ),
+            error=True,
+        )
         self.warn(setup["warnings"])
 
     def warn(self, warnings: list[str]) -> None:
@@ -76,8 +83,9 @@ class Bar(Progress):
     def stage(self, name: str) -> None:
         self.history = []
         self.bar.update(self.task, description=f"{name} ...")
-        if self.bar.disable and name != "Setting up":
+        if self.bar.disable and name != self.last_stage:
             say(f"{name} ...", error=True)
+        self.last_stage = name
 
     def reach(self, reached: float, duration: float) -> None:
         now = time.monotonic()

@@ -15,6 +15,7 @@ from solvers.cfd.tank import Tank
 
 _RISE = 5  # layers filled above the surface
 _SOURCE_WET = 0.5  # a face whose own centre is dry follows the pressure of a sliver of water: too noisy
+_SOURCE_WET_ON_TOP = 0.1  # but on top of a wet cell it alone keeps the volume; this holds away from hulls
 _SOURCE_OPEN = 0.05  # leaving out more of the cut faces damps the hull
 
 
@@ -73,7 +74,10 @@ def water_velocity(tank: Tank, u: Faces, wet: Faces, hulls: Hulls | None) -> Fac
             known = insert(known, keep(reached), tank.box)
             # Slopes taken from run-up feed themselves, so beside a hull the continuation is constant.
             linear = embed(1 - hulls.near[d], tank.box, tank.grid, 1)
-        filled, reached = _upwards(tank.band_grid, d, a[band], known[band], linear[band])
+        known, linear = known[band], linear[band]
+        if d == Z:
+            known |= (wet[d][band] > _SOURCE_WET_ON_TOP) & (linear > 0)
+        filled, reached = _upwards(tank.band_grid, d, a[band], known, linear)
         water[d] = insert(a, keep(spread(tank.band_grid, filled, reached, 2)[0]), tank.band)
     return keep(water)
 

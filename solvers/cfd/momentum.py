@@ -25,7 +25,9 @@ def _carrier(u: Velocity, d: int, e: int) -> Array:
 
 def water_advection(grid: Grid, u: Velocity) -> Faces:
     """(u . grad) u [m / s2]."""
-    return keep({d: sum(transport(grid, u[d], _carrier(u, d, e), e, face=e == d, odd=e == d) for e in u) for d in u})
+    return keep(
+        {d: sum(transport(grid, u[d], _carrier(u, d, e), e, face=e == d, odd=e == d) for e in u) for d in u}
+    )
 
 
 def move_air(grid: Grid, velocity: Faces, nu: Array, dt: Array) -> Faces:
@@ -61,7 +63,9 @@ def viscous_force(grid: Grid, u: Velocity, mu: Halo) -> Faces:
     shear = {}
     for d, e in combinations(u, 2):
         around = Halo(mu.data, tuple(w * (axis not in (d, e)) for axis, w in enumerate(mu.width)))()
-        shear[d, e] = shear[e, d] = keep(least(least(around, d), e) * (shear_rate(grid, u, d, e) + shear_rate(grid, u, e, d)))
+        shear[d, e] = shear[e, d] = keep(
+            least(least(around, d), e) * (shear_rate(grid, u, d, e) + shear_rate(grid, u, e, d))
+        )
     force = {}
     for d in u:
         stretching = difference(u[d].span(d, 1, 1), d) * grid.field(d, np.pad(2 / np.diff(grid.edges[d]), 1))

@@ -38,10 +38,11 @@ def _kept_faces(grid: Grid) -> dict[int, Array]:
         return np.array(kept, np.int32)
 
     limit = 3 * min(np.diff(grid.edges[d]).min() for d in grid.directions)
+    widest = 2 * max(np.diff(grid.edges[d]).max() for d in grid.directions)
     while True:
         kept = {d: merge(grid.edges[d], limit) for d in grid.directions}
         # A level that hardly shrinks costs as much as the one before it.
-        if np.prod([(len(k) - 1) / grid.count(d) for d, k in kept.items()]) < 0.4:
+        if np.prod([(len(k) - 1) / grid.count(d) for d, k in kept.items()]) < 0.4 or limit > widest:
             return {d: k for d, k in kept.items() if len(k) <= grid.count(d)}
         limit *= 1.1
 

@@ -97,7 +97,11 @@ def _upwind_weights(grid: Grid, d: int, face: bool, odd: bool, reach: int) -> Ar
     # Each ghost point is a sum of real ones: its mirror image, or for an odd field the end's slope continued.
     mode: Any = {"mode": "reflect", "reflect_type": "odd"} if odd else {"mode": "symmetric"}
     made_of = np.pad(np.eye(2 * reach + 1)[np.arange(n) % (2 * reach + 1)], ((reach, reach), (0, 0)), **mode)
-    x = np.pad(x, reach, **mode) if odd else np.concatenate([2 * walls[0] - x[:reach][::-1], x, 2 * walls[1] - x[::-1][:reach]])
+    x = (
+        np.pad(x, reach, **mode)
+        if odd
+        else np.concatenate([2 * walls[0] - x[:reach][::-1], x, 2 * walls[1] - x[::-1][:reach]])
+    )
     weights = np.zeros((2, 2 * reach + 1, n))
     for side in range(2):
         points = np.arange(n)[:, None] + side + np.arange(2 * reach)
@@ -120,7 +124,8 @@ def transport(grid: Grid, f: Halo, velocity: Array, d: int, face: bool, odd: boo
     weights = _upwind_weights(grid, d, face, odd, reach)
     rises = {k: f(d, k) - f() for k in range(-reach, reach + 1) if k}
     up, down = (
-        sum(grid.field(d, w[k + reach]) * rise for k, rise in rises.items() if w[k + reach].any()) for w in weights
+        sum(grid.field(d, w[k + reach]) * rise for k, rise in rises.items() if w[k + reach].any())
+        for w in weights
     )
     return velocity * jnp.where(velocity > 0, up, down)
 

@@ -106,6 +106,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
         error = volume.excess(tank, phi, hulls) - (expected - dt / 2 * inflow)
         readings["water.volume_error [-]"] = error / tank.still_volume
         counts = (flow.iterations, flow.iterations >= MOST_ITERATIONS, jnp.any(phi[-1] < 0))
+        rise = _continued(tank, physics, flow.p, phi) - _continued(tank, physics, state.p, state.phi)
         state = State(
             t=state.t + dt,
             dt=dt,
@@ -114,7 +115,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
             previous=state.water,
             phi=phi,
             p=flow.p,
-            p_rate=jnp.where(state.dt > 0, (flow.p - state.p) * (1 / span).astype(phi.dtype), 0),
+            p_rate=jnp.where(state.dt > 0, rise * (1 / span).astype(phi.dtype), 0),
             motion=motion,
             pace=jnp.max(pace(tank, water, phi, hulls)).astype(float),
             energy=flow.energy,
@@ -129,7 +130,9 @@ def _move_surface(
 ) -> tuple[Array, Array, Array]:
     """The level set at t_half; the volume that the zones added on the way; and that which was mended."""
     grid = tank.band_grid
-    move = level_set.moves(grid, {d: u[index(tank.band, d)] for d, u in state.water.items()}, span.astype(grid.dtype))
+    move = level_set.moves(
+        grid, {d: u[index(tank.band, d)] for d, u in state.water.items()}, span.astype(grid.dtype)
+    )
     moved, mended = volume.mend(tank, level_set.advect(grid, state.phi, move), move, state.ledger.error)
     phi = zones.relax_surface(tank, physics, moved, t_half, span)
     added = volume.between(tank, phi, moved)
@@ -152,7 +155,9 @@ def _predict(
     halfway = {d: halo(grid, u + ahead * (u - state.previous[d]), 2) for d, u in state.water.items()}
     advection = momentum.water_advection(grid, halfway)
     relaxation = zones.velocity_change(tank, physics, state.water, state.t, dt)
-    air = momentum.move_air(tank.band_grid, state.u, (physics.air_viscosity / physics.air_density).astype(h.dtype), h)
+    air = momentum.move_air(
+        tank.band_grid, state.u, (physics.air_viscosity / physics.air_density).astype(h.dtype), h
+    )
 
     mu = physics.viscosity.astype(grid.dtype) * (tank.whole(phi, -1) < 0)
     if hulls is not None and tank.box is not None:
@@ -162,7 +167,10 @@ def _predict(
     u, inflow = {}, jnp.zeros(())
     for d in grid.directions:
         water = state.water[d] + relaxation[d] + h * (stress[d] / _density(physics, wet[d]) - advection[d])
-        new, face = jnp.where(wet[d] > 0, keep(water), tank.whole(air[d], 0)), along(d, np.arange(grid.count(d) + 1))
+        new, face = (
+            jnp.where(wet[d] > 0, keep(water), tank.whole(air[d], 0)),
+            along(d, np.arange(grid.count(d) + 1)),
+        )
         if d == Z:
             u[d] = jnp.where(face == 0, 0, new)
         else:
@@ -175,6 +183,11 @@ def _predict(
 def _selection(tank: Tank, size: int) -> Array:
     """Picks the modes that the tank allows from the twists of all hulls."""
     return np.eye(size)[np.isin(np.arange(size) % 6, tank.modes)]
+
+
+def _continued(tank: Tank, physics: Physics, p: Array, phi: Array) -> Array:
+    """The water's pressure, continued into the air, so that a cell brings a smooth history when it is wetted."""
+    return p - physics.buoyancy.astype(p.dtype) * tank.whole(jnp.maximum(phi, 0), 0)
 
 
 def _project(
@@ -200,12 +213,15 @@ def _project(
     z = grid.points()[Z]
     heights = np.pad(z, ((1, 1), (0, 0), (0, 0)), "edge")
     still = level_set.wet_share(lower(heights, Z), upper(heights, Z))
-    buoyancy = ((physics.world.density - physics.air_density) * physics.world.gravity).astype(grid.dtype)
+    buoyancy = physics.buoyancy.astype(grid.dtype)
 
     # Pressure in the water changes smoothly. In the air it is nearly zero, also where water has just been.
     water, was_water = tank.whole(phi, -1) < 0, tank.whole(state.phi, -1) < 0
-    ahead = ((state.dt + dt) / 2).astype(grid.dtype)
-    guess = jnp.where(water, state.p + ahead * state.p_rate, jnp.where(was_water, buoyancy * np.minimum(z, 0), state.p))
+    ahead = (
+        _continued(tank, physics, state.p, state.phi)
+        + ((state.dt + dt) / 2).astype(grid.dtype) * state.p_rate
+    )
+    guess = jnp.where(water, ahead, jnp.where(was_water, buoyancy * np.minimum(z, 0), state.p))
 
     rho = {d: _density(physics, wet[d]) for d in u}
     weight = buoyancy * (wet[Z] - still)
@@ -218,4 +234,7 @@ def pace(tank: Tank, water: Faces, phi: Array, hulls: Hulls | None) -> Array:
     holds = tank.whole(phi - tank.band_grid.size(Z), -1) < 0
     if hulls is not None and tank.box is not None:
         holds &= embed(hulls.inside, tank.box, grid) < 1
-    return keep(jnp.where(holds, 1, 0).astype(grid.dtype) * sum(mean(jnp.abs(u), d) * (1 / grid.size(d)) for d, u in water.items()))
+    return keep(
+        jnp.where(holds, 1, 0).astype(grid.dtype)
+        * sum(mean(jnp.abs(u), d) * (1 / grid.size(d)) for d, u in water.items())
+    )

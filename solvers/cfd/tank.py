@@ -59,3 +59,8 @@ class Physics(Scene):
     air_density: Array  # [kg / m3]
     air_viscosity: Array  # [Pa s]
     omega: Array  # of the waves that the zones absorb [rad / s]
+
+    @property
+    def buoyancy(self) -> Array:
+        """The weight of water in air [N / m3]."""
+        return (self.world.density - self.air_density) * self.world.gravity

@@ -11,15 +11,16 @@ so that the repair falls where the error is made, and water at rest is left alon
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Z, index
 from solvers.cfd.immersed import Hulls
-from solvers.cfd.stencil import keep
+from solvers.cfd.stencil import difference, halo, keep, lower, upper
 from solvers.cfd.tank import Tank
 
-_SHARE = 0.3  # of the error, in each step
-_MOST = 0.25  # of the surface's own movement
+_SHARE = 0.2  # of the error, in each step
+_MOST = 0.1  # of the surface's own movement
 
 
 class Ledger(NamedTuple):
@@ -30,22 +31,33 @@ class Ledger(NamedTuple):
     mended: Array  # added by `mend` over the whole run
 
 
-def _fullness(tank: Tank, phi: Array) -> Array:
-    """The share of each cell of the band that is under the surface."""
-    return jnp.clip(0.5 - phi * (1 / tank.band_grid.size(Z)), 0, 1)
+def _fullness(phi: Array, change: Array) -> Array:
+    """The share of each cell that is under the surface, where phi changes by `change` across the cell."""
+    return jnp.clip(0.5 - phi / change, 0, 1)
 
 
 def between(tank: Tank, phi: Array, other: Array) -> Array:
-    """The volume under one surface less that under another [m3]."""
-    grid = tank.band_grid
-    return jnp.sum(keep((_fullness(tank, phi) - _fullness(tank, other)) * grid.size(Z) * grid.area(Z))).astype(float)
+    """The volume under one gentle surface less that under another [m3]."""
+    dz = tank.band_grid.size(Z)
+    return jnp.sum(keep((_fullness(phi, dz) - _fullness(other, dz)) * dz * tank.band_grid.area(Z))).astype(
+        float
+    )
 
 
 def excess(tank: Tank, phi: Array, hulls: Hulls | None) -> Array:
     """The volume of water above that of the still, empty tank [m3]."""
-    volume = between(tank, phi, tank.band_grid.points()[Z])
+    grid, f = tank.band_grid, halo(tank.band_grid, phi)
+    # The flow stretches phi where it is next to the surface, so its own slope towards the surface is the yardstick.
+    square, sign = 0, jnp.where(f() < 0, -1, 1).astype(phi.dtype)
+    for d in grid.directions:
+        slope = difference(f.span(d, 1, 1), d) * grid.field(d, np.pad(1 / np.diff(grid.line(d)), 1))
+        square += (
+            jnp.maximum(jnp.maximum(sign * lower(slope, d), -sign * upper(slope, d)), 0) * grid.size(d)
+        ) ** 2
+    full = keep(_fullness(f(), jnp.sqrt(square + 1e-20)))
+    volume = jnp.sum(keep((full - (grid.points()[Z] < 0)) * grid.size(Z) * grid.area(Z))).astype(float)
     if hulls is not None and tank.box is not None:
-        box, wet = tank.box_grid, tank.whole(_fullness(tank, phi), 1)[index(tank.box)]
+        box, wet = tank.box_grid, tank.whole(full, 1)[index(tank.box)]
         volume -= jnp.sum(keep(wet * hulls.inside * box.size(Z) * box.area(Z)))
     return volume
 
@@ -54,6 +66,6 @@ def mend(tank: Tank, phi: Array, move: Faces, error: Array) -> tuple[Array, Arra
     """The level set with part of the error taken back, and the volume that this added."""
     grid = tank.band_grid
     path = keep(jnp.sqrt(sum(m**2 for m in move.values()) + 1e-30))
-    swept = jnp.sum(keep(jnp.where(jnp.abs(phi) < grid.size(Z) / 2, path * grid.area(Z), 0)))
+    swept = jnp.sum(keep(jnp.maximum(1 - jnp.abs(phi) / (2 * grid.size(Z)), 0) * path * (grid.area(Z) / 2)))
     shift = jnp.clip(_SHARE * error / (swept.astype(float) + 1e-20), -_MOST, _MOST)
     return phi + shift.astype(phi.dtype) * path, -shift * swept

@@ -23,7 +23,9 @@ def _pull(tank: Tank, physics: Physics, dt: Array, face: int | None) -> Array:
     grid, depth = tank.grid, 0
     for d in (0, 1):
         x, (low, high), walls = grid.line(d, face), tank.section[d], grid.edges[d][[0, -1]]
-        s = np.interp(x, [walls[0], low], [1, 0]) * (x < low) + np.interp(x, [high, walls[1]], [0, 1]) * (x > high)
+        s = np.interp(x, [walls[0], low], [1, 0]) * (x < low) + np.interp(x, [high, walls[1]], [0, 1]) * (
+            x > high
+        )
         depth = np.maximum(depth, grid.field(d, s**2))
     return keep(-jnp.expm1(-(_STRENGTH * physics.omega * dt).astype(grid.dtype) * depth))
 
@@ -49,8 +51,11 @@ def velocity_change(tank: Tank, physics: Physics, u: Faces, t: Array, dt: Array)
     change = {}
     for d in tank.grid.directions:
         x, y, z = _lines(tank.grid, d)
-        target = 0 if physics.world.sea is None else physics.world.sea.velocity(d, x, y, z, t)
-        change[d] = _pull(tank, physics, dt, d) * (target - u[d])
+        change[d] = _pull(tank, physics, dt, d) * (physics.world.velocity(d, x, y, z, t) - u[d])
+        if physics.world.current is not None:
+            # A current is brought up to speed everywhere at once; pushing it in from a wall would raise a bore.
+            gain = physics.world.stream(z, t + dt)[:, d] - physics.world.stream(z, t)[:, d]
+            change[d] += gain.astype(u[d].dtype)[:, None, None]
     return change
 
 
@@ -59,9 +64,9 @@ def wall_velocity(tank: Tank, physics: Physics, wet: Faces, t: Array, d: int) ->
     walls = []
     for side, end in enumerate([slice(None, 1), slice(-1, None)]):
         share = cut(wet[d], d, end.start, end.stop)
-        if physics.world.sea is None or tank.section[d, side] == tank.grid.edges[d][end][0]:
+        if tank.section[d, side] == tank.grid.edges[d][end][0]:
             walls.append(jnp.zeros_like(share))
         else:
             x, y, z = (line[end] if e == d else line for e, line in enumerate(_lines(tank.grid, d)))
-            walls.append(share * physics.world.sea.velocity(d, x, y, z, t))
+            walls.append(share * physics.world.velocity(d, x, y, z, t))
     return walls

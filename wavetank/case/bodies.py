@@ -1,12 +1,25 @@
 """Bodies and their towers."""
 
-from typing import Annotated, Self, get_args
+from typing import Annotated, Self, TypeAlias, get_args
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from wavetank.case.shapes import Part, Shape
-from wavetank.case.values import Coordinate, Inertia, Length, Misfit, Mode, NotNegative, Number, Point, Positive, Table
+from wavetank.case.values import (
+    Coordinate,
+    Inertia,
+    Length,
+    Misfit,
+    Mode,
+    NotNegative,
+    Number,
+    Point,
+    Positive,
+    Table,
+)
+
+Sections: TypeAlias = Annotated[list[Positive], Field(min_length=1, max_length=1000)]
 
 
 def inertia_matrix(inertia: Inertia | None) -> np.ndarray:
@@ -32,28 +45,62 @@ def inertia_fault(inertia: Inertia) -> str | None:
 
 
 class Tower(Table):
+    """Hinged, with `mass` and a spring; or flexible, with the sections `mass_per_length` and `EI`."""
+
     base: Point
     height: Length
-    mass: Positive
-    top_mass: NotNegative = 0.0
-    top_inertia: Inertia | None = None
+    mass: Positive | None = None
     stiffness: Positive | None = None
     angular_frequency: Positive | None = None
+    mass_per_length: Sections | None = None
+    EI: Sections | None = None
+    stations: list[Annotated[float, Field(ge=0, le=1)]] | None = None
+    top_mass: NotNegative = 0.0
+    top_center: Point = [0.0, 0.0, 0.0]
+    top_inertia: Inertia | None = None
     damping_ratio: Annotated[float, Field(ge=0, le=1)] = 0.01
 
     @model_validator(mode="after")
-    def _has_one_spring(self) -> Self:
+    def _is_one_kind(self) -> Self:
+        if self.EI is None and self.mass_per_length is None:
+            self._is_hinged()
+        else:
+            self._is_flexible()
+        if self.top_inertia is not None and not self.top_mass:
+            raise Misfit("top_mass", "is needed with top_inertia. Give the mass of rotor and nacelle.")
+        if self.top_inertia is not None and (fault := inertia_fault(self.top_inertia)):
+            raise Misfit("top_inertia", fault)
+        return self
+
+    def _is_hinged(self) -> None:
+        if self.mass is None or self.stations is not None:
+            raise Misfit(
+                "mass" if self.mass is None else "EI",
+                "is missing. Give a hinged tower its mass, or a flexible one mass_per_length and EI.",
+            )
         if (self.stiffness is None) == (self.angular_frequency is None):
             raise Misfit(
                 "stiffness",
                 f"{'is missing' if self.stiffness is None else 'does not go with angular_frequency'}. Give the hinge "
                 "either its stiffness [N m/rad] or the angular_frequency [rad/s] that the tower's mode should have.",
             )
-        if self.top_inertia is not None and not self.top_mass:
-            raise Misfit("top_mass", "is needed with top_inertia. Give the mass of rotor and nacelle.")
-        if self.top_inertia is not None and (fault := inertia_fault(self.top_inertia)):
-            raise Misfit("top_inertia", fault)
-        return self
+
+    def _is_flexible(self) -> None:
+        for key in ("mass", "stiffness", "angular_frequency"):
+            if getattr(self, key) is not None:
+                raise Misfit(key, "belongs to a hinged tower, and this one has sections. Remove it, or them.")
+        for key in ("mass_per_length", "EI"):
+            if getattr(self, key) is None:
+                raise Misfit(key, "is missing. A flexible tower needs both mass_per_length and EI.")
+            if self.stations is not None and len(getattr(self, key)) != len(self.stations):
+                raise Misfit(
+                    key, f"does not match the {len(self.stations)} stations. Give one value for each."
+                )
+        if self.stations is not None and (
+            self.stations != sorted(self.stations)
+            or self.stations[:: max(len(self.stations) - 1, 1)] != [0, 1]
+        ):
+            raise Misfit("stations", "must rise from 0 at the base to 1 at the top.")
 
 
 class Swing(Table):
@@ -81,7 +128,9 @@ class Body(Table):
     @property
     def free_modes(self) -> list[Mode]:
         """All that are not forced, unless they are listed."""
-        return [mode for mode in get_args(Mode) if mode not in self.forced] if self.free is None else self.free
+        return (
+            [mode for mode in get_args(Mode) if mode not in self.forced] if self.free is None else self.free
+        )
 
     @model_validator(mode="after")
     def _can_move(self) -> Self:

@@ -43,7 +43,9 @@ def _known_keys(key: Key, tables: Any) -> list[str]:
             kinds = [kind for field in fields for kind in _tables_in(field.annotation)]
         if isinstance(tables, dict) and not named and len(kinds) > 1:
             typed = [k for k in kinds if "type" in k.model_fields]
-            kinds = [k for k in typed if tables.get("type") in get_args(k.model_fields["type"].annotation)] or kinds
+            kinds = [
+                k for k in typed if tables.get("type") in get_args(k.model_fields["type"].annotation)
+            ] or kinds
     return list(dict.fromkeys(name for kind in kinds for name in kind.model_fields))
 
 
@@ -53,8 +55,14 @@ def _key(location: Key, tables: Any) -> Key:
     tag = None
     for n, part in enumerate(location):
         last = n == len(location) - 1
-        there = part in tables if isinstance(tables, dict) else isinstance(tables, list) and isinstance(part, int)
-        if part == "[key]" or (re.fullmatch("<.*>", str(part)) and not there) or (part == tag and not (last and there)):
+        there = (
+            part in tables if isinstance(tables, dict) else isinstance(tables, list) and isinstance(part, int)
+        )
+        if (
+            part == "[key]"
+            or (re.fullmatch("<.*>", str(part)) and not there)
+            or (part == tag and not (last and there))
+        ):
             tag = None if part == tag else tag
             continue
         key.append(part)
@@ -65,7 +73,7 @@ def _key(location: Key, tables: Any) -> Key:
 
 def _home(name: str) -> str | None:
     """The table that a key belongs in, if that is one of the plain top-level ones."""
-    for table in ("water", "waves", "run", "tank", "grid", "output"):
+    for table in ("water", "waves", "run", "tank", "grid", "potential", "output"):
         if any(name in kind.model_fields for kind in _tables_in(Case.model_fields[table].annotation)):
             return table
     return None
@@ -86,11 +94,19 @@ def complaint(error: ValidationError, source: str, tables: dict[str, Any]) -> In
         key += {("water",): ("depth",), ("run",): ("duration",)}.get(key, ())  # type: ignore[arg-type]
         problem = f"is missing. Add it under [{dotted(key[:-1])}]."
     elif kind == "union_tag_not_found":
-        misspelt = [name for name in given if suggestion(name, ["type"]).startswith("Did")] if isinstance(given, dict) else []
+        misspelt = (
+            [name for name in given if suggestion(name, ["type"]).startswith("Did")]
+            if isinstance(given, dict)
+            else []
+        )
         key += (misspelt[0] if misspelt else "type",)
-        problem = "is not a known key. Did you mean type?" if misspelt else "is missing. Say which kind this is."
+        problem = (
+            "is not a known key. Did you mean type?" if misspelt else "is missing. Say which kind this is."
+        )
     elif kind in ("union_tag_invalid", "literal_error"):
-        choices = re.findall(r"[\w.-]+", str(details.get("expected_tags", details.get("expected"))).replace(" or ", ","))
+        choices = re.findall(
+            r"[\w.-]+", str(details.get("expected_tags", details.get("expected"))).replace(" or ", ",")
+        )
         key += ("type",) if kind == "union_tag_invalid" else ()
         problem = f"is not one of the choices. {suggestion(str(details.get('tag', given)), choices)}"
     elif kind == "value_error":

@@ -16,6 +16,7 @@ class Tendon(Table):
     pretension: NotNegative | None = None
     length: Length | None = None
     damping: NotNegative = 0.0
+    mass_per_length: NotNegative = 0.0
 
     @model_validator(mode="after")
     def _has_one_length(self) -> Self:

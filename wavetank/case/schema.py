@@ -5,18 +5,21 @@ import re
 from collections.abc import Mapping
 from functools import reduce
 from operator import getitem
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr
 
 from wavetank.case.bodies import Body
 from wavetank.case.lines import Line
-from wavetank.case.values import Length, Misfit, Name, NotNegative, Number, Pair, Point, Positive, Table
+from wavetank.case.tank import Grid, Tank
+from wavetank.case.values import File, Length, Name, NotNegative, Pair, Point, Positive, Table
+from wavetank.case.waves import Current, Waves
 from wavetank.errors import InputError
 
 FORMAT = 1
 Key: TypeAlias = tuple[str | int, ...]
-ModelName: TypeAlias = Literal["cfd"]
+ModelName: TypeAlias = Literal["cfd", "potential", "morison"]
 
 
 class Water(Table):
@@ -26,39 +29,15 @@ class Water(Table):
     gravity: Annotated[float, Field(ge=1e-3, le=1e3)] = 9.81
 
 
-class Regular(Table):
-    type: Literal["regular"]
-    height: Length
-    period: Annotated[float, Field(ge=1e-3, le=1e5)]
-    heading: Number = 0.0
-    ramp: NotNegative | None = None
-    theory: Literal["linear", "stokes", "stream"] | None = None
-
-
-class Tank(Table):
-    dimensions: Literal[2, 3] = 3
-    width: Length | None = None
-    x: Pair | None = None
-    y: Pair | None = None
-    symmetry: bool = True
-
-    @model_validator(mode="after")
-    def _has_room(self) -> Self:
-        for key, limits in (("x", self.x), ("y", self.y)):
-            if limits is not None and limits[0] >= limits[1]:
-                raise Misfit(key, "does not rise. Give the lower limit first.")
-        if self.dimensions == 2 and self.y is not None:
-            raise Misfit("y", "has no meaning in a 2-D tank. Give its width instead.")
-        if self.dimensions == 3 and self.width is not None:
-            raise Misfit("width", "is that of a 2-D slice. Set dimensions = 2, or give the limits y.")
-        return self
-
-
-class Grid(Table):
-    resolution: Literal["coarse", "medium", "fine"] = "medium"
-    cells_per_wavelength: Annotated[float, Field(ge=8, le=1e9)] = 30.0
-    cells_per_wave_height: Positive | None = None
-    cells_per_body: Annotated[float, Field(ge=2, le=1e9)] = 12.0
+class Potential(Table):
+    coefficients: File | None = None
+    length_scale: Length = 1.0
+    origin: Point | None = None
+    panels: Annotated[int, Field(ge=50, le=10_000)] = 1500
+    mean_drift: bool = False
+    second_order: list[Literal["sum", "difference"]] = []
+    qtf: File | None = None
+    ringing: bool = False
 
 
 class Run(Table):
@@ -76,13 +55,15 @@ class Case(Table):
     format: Annotated[int, Field(ge=1)] = FORMAT
     title: str = ""
     water: Water
-    waves: Regular | None = None
+    waves: Waves | None = None
+    current: Current | None = None
     bodies: Annotated[dict[Name, Body], Field(max_length=20)] = {}
     lines: Annotated[dict[Name, Line], Field(max_length=200)] = {}
     gauges: Annotated[dict[Name, Pair], Field(max_length=500)] = {}
     probes: Annotated[dict[Name, Point], Field(max_length=500)] = {}
     tank: Tank = Tank()
     grid: Grid = Grid()
+    potential: Potential = Potential()
     run: Run
     output: Output = Output()
 
@@ -98,8 +79,9 @@ def source_of(case: Case) -> str:
     return case._source
 
 
-def build(tables: dict[str, Any], source: str) -> Case:
-    case = Case.model_validate(tables)
+def build(tables: dict[str, Any], source: str, folder: Path | None = None) -> Case:
+    """Files are named from the folder."""
+    case = Case.model_validate(tables, context=folder)
     case._source = source
     return case
 
@@ -118,7 +100,9 @@ def refuse(case: Case, key: Key, problem: str) -> InputError:
 
 def dotted(key: Key) -> str:
     plain = re.compile(r"[\w*-]+")
-    return ".".join(str(part) if plain.fullmatch(str(part)) else json.dumps(part, ensure_ascii=False) for part in key)
+    return ".".join(
+        str(part) if plain.fullmatch(str(part)) else json.dumps(part, ensure_ascii=False) for part in key
+    )
 
 
 def refusal(source: str, tables: Any, key: Key, problem: str) -> InputError:
@@ -126,7 +110,11 @@ def refusal(source: str, tables: Any, key: Key, problem: str) -> InputError:
     try:
         for part in key:
             tables = tables[part]
-        shown = json.dumps(tables, ensure_ascii=False, default=str).replace("Infinity", "inf").replace("NaN", "nan")
+        shown = (
+            json.dumps(tables, ensure_ascii=False, default=str)
+            .replace("Infinity", "inf")
+            .replace("NaN", "nan")
+        )
         value = "" if isinstance(tables, dict) else f" = {shown if len(shown) < 100 else shown[:96] + ' ...'}"
     except (KeyError, IndexError, TypeError, ValueError):
         value = ""

@@ -5,10 +5,17 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from wavetank.case.values import Coordinate, Length, Misfit, Pair, Point, Table, one_or_many
+from wavetank.case.values import Coefficient, Coordinate, Length, Misfit, Pair, Point, Table, one_or_many
 
 
-class Cylinder(Table):
+class Member(Table):
+    """A part that the fast models treat as slender. CFD needs neither coefficient."""
+
+    Cd: Coefficient | None = None
+    Ca: Coefficient = 1.0
+
+
+class Cylinder(Member):
     """Upright from `bottom` to `top`, or between the points `start` and `end`."""
 
     type: Literal["cylinder"]
@@ -35,7 +42,7 @@ class Cylinder(Table):
         return self
 
 
-class Column(Table):
+class Column(Member):
     type: Literal["column"]
     z: Annotated[list[Coordinate], Field(min_length=2, max_length=50)]
     diameter: list[Annotated[float, Field(ge=0, le=1e6)]]
@@ -44,11 +51,14 @@ class Column(Table):
     @model_validator(mode="after")
     def _is_a_profile(self) -> Self:
         if len(self.diameter) != len(self.z):
-            raise Misfit("diameter", f"does not match the {len(self.z)} heights in z. Give one diameter for each.")
+            raise Misfit(
+                "diameter", f"does not match the {len(self.z)} heights in z. Give one diameter for each."
+            )
         if self.z not in (sorted(self.z), sorted(self.z, reverse=True)) or self.z[0] == self.z[-1]:
             raise Misfit("z", "is not in order. List the heights from bottom to top.")
         if 0 in self.diameter[1:-1] or not any(
-            a != b and c + d > 0 for (a, b), (c, d) in zip(pairwise(self.z), pairwise(self.diameter), strict=True)
+            a != b and c + d > 0
+            for (a, b), (c, d) in zip(pairwise(self.z), pairwise(self.diameter), strict=True)
         ):
             raise Misfit("diameter", "pinches the column off. Only the first or last diameter may be 0.")
         return self

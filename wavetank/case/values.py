@@ -1,8 +1,11 @@
 """The kinds of value that a case holds."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag
+from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationInfo
+
+from wavetank.formats.text import locate
 
 # Far beyond any tank, yet small enough that products of a few values stay finite in float32.
 _LARGEST, _SMALLEST = 1e18, 1e-12
@@ -16,18 +19,27 @@ def _not_tiny(value: float) -> float:
 
 def _a_name(name: str) -> str:
     if not name.strip() or name != name.strip() or not name.isprintable() or len(name) > 100:
-        raise ValueError("is not a usable name. Use 1 to 100 printable characters, with no space at either end.")
+        raise ValueError(
+            "is not a usable name. Use 1 to 100 printable characters, with no space at either end."
+        )
     return name
+
+
+def _from_the_case(name: str, info: ValidationInfo) -> str:
+    """Absolute, so that the case runs the same from its result folder."""
+    return str(locate(name, info.context or Path()))
 
 
 Number: TypeAlias = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
 Positive: TypeAlias = Annotated[float, Field(gt=0, le=_LARGEST), AfterValidator(_not_tiny)]
 NotNegative: TypeAlias = Annotated[float, Field(ge=0, le=_LARGEST)]
+Coefficient: TypeAlias = Annotated[float, Field(ge=0, le=1000)]
 Coordinate: TypeAlias = Annotated[float, Field(ge=-1e6, le=1e6)]
 Length: TypeAlias = Annotated[float, Field(gt=0, le=1e6), AfterValidator(_not_tiny)]
 Pair: TypeAlias = Annotated[list[Coordinate], Field(min_length=2, max_length=2)]
 Point: TypeAlias = Annotated[list[Coordinate], Field(min_length=3, max_length=3)]
 Triple: TypeAlias = Annotated[list[Number], Field(min_length=3, max_length=3)]
+File: TypeAlias = Annotated[str, Field(min_length=1, max_length=4096), AfterValidator(_from_the_case)]
 Name: TypeAlias = Annotated[str, AfterValidator(_a_name)]
 Mode: TypeAlias = Literal["surge", "sway", "heave", "roll", "pitch", "yaw"]
 

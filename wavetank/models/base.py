@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from solvers.model import Outcome, Scene
+from solvers.model import Model, Scene
 from wavetank.case.schema import Case
 from wavetank.plan.plan import Plan
+from wavetank.progress import Progress
 from wavetank.results.snapshot import Water
 
 
 class Simulation(ABC):
-    """`first_state` and `step` are compiled; all that may change without compiling again is in `scene`."""
+    """Its `model` is compiled; all that may change without compiling again is in `scene`."""
 
     plan: Plan
     case: Case  # with every default filled in
@@ -22,14 +23,14 @@ class Simulation(ABC):
     chunk = 4096  # the most steps that the device takes between two visits of the host
 
     @abstractmethod
-    def first_state(self, scene: Any) -> Any: ...
-
-    @abstractmethod
-    def step(self, scene: Any, state: Any) -> Outcome: ...
+    def model(self) -> Model: ...
 
     @abstractmethod
     def water(self, state: Any) -> Water:
         """For pictures."""
+
+    def prepare(self, progress: Progress) -> None:  # noqa: B027
+        """The part of the set-up that takes too long for `check`."""
 
     def describe(self) -> dict[str, Any]:
         """What `check` and the summary say of the set-up."""

@@ -1,6 +1,7 @@
 """The CFD tank, set up from a plan."""
 
 import dataclasses
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from solvers.cfd import limits, step
 from solvers.cfd.grid import Grid, Window, Z, index
 from solvers.cfd.tank import Physics, Tank
-from solvers.model import Outcome
+from solvers.model import Model
 from wavetank import machine
 from wavetank.case.schema import refuse
 from wavetank.models.base import Simulation
@@ -36,11 +37,8 @@ class Cfd(Simulation):
     def _adopt(self, tank: Tank) -> None:
         self.tank, self.cells, self.scene = tank, tank.grid.cells, _physics(self.plan, tank)
 
-    def first_state(self, scene: Physics) -> step.State:
-        return step.first_state(self.tank, scene)
-
-    def step(self, scene: Physics, state: step.State) -> Outcome:
-        return step.step(self.tank, scene, state)
+    def model(self) -> Model:
+        return Model(partial(step.first_state, self.tank), partial(step.step, self.tank))
 
     def widen(self, state: Any) -> Any:
         self.tank, state = limits.widen(self.tank, self.scene, state)
@@ -65,8 +63,16 @@ class Cfd(Simulation):
 
     def layout(self) -> dict[str, np.ndarray]:
         tank = self.tank
-        windows = {name: [(w.start, w.stop) for w in window] for name, window in (("band", tank.band), ("box", tank.box)) if window}
-        stored = dict(zip("xyz", tank.grid.edges, strict=True)) | windows | {"section": tank.section, "mirrors": tank.mirrors}
+        windows = {
+            name: [(w.start, w.stop) for w in window]
+            for name, window in (("band", tank.band), ("box", tank.box))
+            if window
+        }
+        stored = (
+            dict(zip("xyz", tank.grid.edges, strict=True))
+            | windows
+            | {"section": tank.section, "mirrors": tank.mirrors}
+        )
         return {name: np.array(value) for name, value in stored.items()}
 
     def restore(self, layout: dict[str, np.ndarray]) -> None:
@@ -76,7 +82,14 @@ class Cfd(Simulation):
         grid = dataclasses.replace(self.tank.grid, edges=(layout["x"], layout["y"], layout["z"]))
         mirrors = tuple(int(d) for d in layout["mirrors"])
         self._adopt(
-            dataclasses.replace(self.tank, grid=grid, band=window("band"), box=window("box"), section=layout["section"], mirrors=mirrors)
+            dataclasses.replace(
+                self.tank,
+                grid=grid,
+                band=window("band"),
+                box=window("box"),
+                section=layout["section"],
+                mirrors=mirrors,
+            )
         )
 
     def water(self, state: Any) -> Water:
@@ -90,11 +103,15 @@ class Cfd(Simulation):
         velocity = np.zeros((*phi.shape, 3), np.float32)
         for d in grid.directions:
             across = (slice(None), *index(shown, d)[1:])
-            faces = np.concatenate([np.asarray(state.water[d])[:floor][across], np.asarray(state.u[d])[across]])
+            faces = np.concatenate(
+                [np.asarray(state.water[d])[:floor][across], np.asarray(state.u[d])[across]]
+            )
             faces = np.moveaxis(faces, 2 - d, 0)
             velocity[..., d] = np.moveaxis(faces[1:] + faces[:-1], 0, 2 - d) / 2
         still = np.float32((world.density - _AIR_DENSITY) * world.gravity) * np.maximum(-z, 0)
-        flow = Flow([grid.part(shown).line(d) for d in range(3)], phi, velocity, np.asarray(state.p)[:, y, x] + still)
+        flow = Flow(
+            [grid.part(shown).line(d) for d in range(3)], phi, velocity, np.asarray(state.p)[:, y, x] + still
+        )
         for d in tank.mirrors:
             flow = flow.unfolded(d)
         return Water(flow.surface(np.ptp(grid.edges[1])), flow)
@@ -124,7 +141,11 @@ class Cfd(Simulation):
                 "left it. A probe placed higher raises the top."
             )
         mended = float(state.ledger.mended) / self.tank.still_volume
-        return {"pressure_iterations": iterations, "unconverged_steps": unconverged, "volume_mended": mended}, warnings
+        return {
+            "pressure_iterations": iterations,
+            "unconverged_steps": unconverged,
+            "volume_mended": mended,
+        }, warnings
 
 
 def _check_memory(layout: Layout) -> None:
@@ -133,9 +154,11 @@ def _check_memory(layout: Layout) -> None:
     need, have = _PROGRAM + BYTES_PER_CELL * cells, machine.memory()
     if need <= have and cells < 2**31:
         return
-    section = max(np.ptp(limits) for limits in (case.tank.x, case.tank.y) if limits) / layout.scales.wavelength
+    section = (
+        max(np.ptp(limits) for limits in (case.tank.x, case.tank.y) if limits) / layout.scales.wavelength
+    )
     excess: dict[Any, float] = {
-        ("grid", "cells_per_wavelength"): case.grid.cells_per_wavelength / 30,
+        ("grid", "cells_per_wavelength"): (case.grid.cells_per_wavelength or 0) / 30,
         ("grid", "cells_per_body"): case.grid.cells_per_body / 12 * bool(case.bodies),
         ("grid", "cells_per_wave_height"): (case.grid.cells_per_wave_height or 0) / 10,
         ("tank", "y" if counts[1] > counts[0] else "x"): section / 3,
@@ -159,7 +182,9 @@ def _tank(layout: Layout) -> Tank:
         box = grid.window(low, high, margin=limits.MARGIN + 1)
     section = np.array([case.tank.x, y if flat else case.tank.y], float)
     section[layout.mirrors, 0] = 0
-    gauges, probes = ({name: np.array(point) for name, point in points.items()} for points in (case.gauges, case.probes))
+    gauges, probes = (
+        {name: np.array(point) for name, point in points.items()} for points in (case.gauges, case.probes)
+    )
     return Tank(grid, band, box, section, tuple(layout.mirrors), gauges, probes)
 
 
@@ -167,11 +192,20 @@ def _physics(plan: Plan, tank: Tank) -> Physics:
     water, grid, structure = plan.case.water, tank.grid, None
     if plan.floaters is not None:
         structure = plan.floaters.structure
-        structure = dataclasses.replace(structure, free=structure.free & symmetry.possible(plan.floaters, list(tank.mirrors)))
+        structure = dataclasses.replace(
+            structure, free=structure.free & symmetry.possible(plan.floaters, list(tank.mirrors))
+        )
     sizes = np.array([np.diff(grid.edges[d]).min() for d in grid.directions])
     # The shortest surface wave and the viscous stress are stepped explicitly.
     ripples = 1 / np.sqrt(water.gravity * np.linalg.norm(1 / sizes[:-1]))
     viscous = 0.2 / (max(water.viscosity, _AIR_VISCOSITY / _AIR_DENSITY) * np.sum(sizes**-2.0))
     longest = min(plan.rhythm.step / REFINEMENT[plan.case.grid.resolution], ripples, viscous)
-    numbers = [longest, min(longest, plan.rhythm.snap_step), water.viscosity * water.density, _AIR_DENSITY, _AIR_VISCOSITY, plan.rhythm.omega]
+    numbers = [
+        longest,
+        min(longest, plan.rhythm.snap_step),
+        water.viscosity * water.density,
+        _AIR_DENSITY,
+        _AIR_VISCOSITY,
+        plan.rhythm.omega,
+    ]
     return Physics(plan.world, structure, *np.array(numbers))

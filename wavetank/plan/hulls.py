@@ -1,9 +1,11 @@
 """The bodies of a case as solids with mass."""
 
+from collections.abc import Callable
+
 import numpy as np
 from manifold3d import Manifold
 
-from bodies import mass, shapes, skin, tower
+from bodies import beam, mass, shapes, skin, tower
 from bodies.frames import MODES, symmetric_modes
 from bodies.structure import Body
 from wavetank.case import bodies as tables
@@ -49,7 +51,11 @@ def make_body(case: Case, name: str) -> tuple[Body, Manifold]:
     if case.tank.dimensions == 2:
         solid = skin.sliced(solid, -position[1], slice_width(case))
         if solid.is_empty():
-            raise refuse(case, ("bodies", name, "position"), "leaves the body off the 2-D tank's plane. Move it to y = 0.")
+            raise refuse(
+                case,
+                ("bodies", name, "position"),
+                "leaves the body off the 2-D tank's plane. Move it to y = 0.",
+            )
     seabed, lowest = -case.water.depth - position[2], skin.bounds(solid)[0, 2]
     if skin.bounds(solid)[1, 2] <= seabed:
         raise refuse(case, ("bodies", name, "position"), "puts the whole body under the seabed. Raise it.")
@@ -82,13 +88,30 @@ def _points(case: Case, name: str, solid: Manifold) -> mass.Points:
     if table.inertia is not None and (fault := tables.inertia_fault(inertia.tolist())):
         raise refuse(case, key, fault)
     if (np.diag(inertia)[turns] <= 0).any():
-        raise refuse(case, key, "is zero about an axis that the body is free to turn about. Give a positive moment.")
+        raise refuse(
+            case, key, "is zero about an axis that the body is free to turn about. Give a positive moment."
+        )
     return mass.rigid(table.mass or 1.0, np.array(table.center_of_mass), inertia)
 
 
 def _tower(table: tables.Tower | None) -> tower.Tower | None:
-    """Its spring is final only once `structure.tune_towers` has seen the whole floater."""
+    """A hinge's spring is final only once `structure.tune_towers` has seen the whole floater."""
     if table is None:
         return None
-    points = tower.mast(table.height, table.mass, table.top_mass, tables.inertia_matrix(table.top_inertia))
-    return tower.Tower(np.array(table.base), np.float64(table.height), points, np.full(2, table.stiffness or 0.0), np.zeros(2))
+    top = mass.rigid(
+        table.top_mass or 1e-9, np.array(table.top_center), tables.inertia_matrix(table.top_inertia)
+    )
+    if table.EI is None or table.mass_per_length is None:
+        return tower.hinged(np.array(table.base), table.height, table.mass or 0, top, table.stiffness or 0.0)
+
+    def along(values: list[float]) -> Callable[[np.ndarray], np.ndarray]:
+        return lambda z: np.interp(z / table.height, table.stations or np.linspace(0, 1, len(values)), values)
+
+    return beam.flexible(
+        np.array(table.base),
+        table.height,
+        along(table.mass_per_length),
+        along(table.EI),
+        top,
+        table.damping_ratio,
+    )

@@ -8,7 +8,7 @@ from solvers.world import World
 from wavetank.case.schema import Case, filled, refuse
 from wavetank.plan import survey
 from wavetank.plan.rhythm import Rhythm, find_rhythm
-from wavetank.plan.sea import make_world
+from wavetank.plan.sea import Swell, make_world
 from wavetank.plan.spacing import rounded
 from wavetank.plan.structure import Floaters, make_structure
 
@@ -20,6 +20,7 @@ _FRAMES = 60  # that a run writes at most, unless the case asks for more
 class Plan(NamedTuple):
     case: Case  # with the defaults known so far filled in
     world: World
+    swell: Swell | None
     floaters: Floaters | None
     natural: list[survey.NaturalMode]
     rhythm: Rhythm
@@ -27,14 +28,14 @@ class Plan(NamedTuple):
 
 
 def make_plan(case: Case) -> Plan:
-    case, world, warnings = make_world(case)
-    case, floaters = make_structure(case, world)
+    case, world, swell, warnings = make_world(case)
+    case, floaters = make_structure(case, world, [])
     natural = [] if floaters is None else survey.natural_modes(case, floaters)
     if floaters is not None:
         _check_release(case, floaters)
         warnings += survey.doubts(case, floaters, natural)
-    rhythm = find_rhythm(case, world, floaters, natural)
-    return Plan(_with_intervals(case, rhythm), world, floaters, natural, rhythm, warnings)
+    rhythm = find_rhythm(case, world, swell, floaters, natural)
+    return Plan(_with_intervals(case, rhythm), world, swell, floaters, natural, rhythm, warnings)
 
 
 def _check_release(case: Case, floaters: Floaters) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from bodies import modes
 from solvers.world import World
 from wavetank.case.schema import Case
+from wavetank.plan.sea import Swell
 from wavetank.plan.structure import Floaters
 from wavetank.plan.survey import NaturalMode, largest_size
 
@@ -23,8 +24,10 @@ class Rhythm(NamedTuple):
     released: bool
 
 
-def find_rhythm(case: Case, world: World, floaters: Floaters | None, natural: list[NaturalMode]) -> Rhythm:
-    driven = [] if case.waves is None else [2 * np.pi / case.waves.period]
+def find_rhythm(
+    case: Case, world: World, swell: Swell | None, floaters: Floaters | None, natural: list[NaturalMode]
+) -> Rhythm:
+    driven = [] if swell is None else [2 * np.pi / swell.period]
     released: list[float] = []
     size, travel, fastest = case.water.depth, np.zeros(0), 0.0
     if floaters is not None:
@@ -38,11 +41,18 @@ def find_rhythm(case: Case, world: World, floaters: Floaters | None, natural: li
         # A mode that nothing restores is timed by how long it takes to move the body its own size.
         squares = np.maximum([abs(mode.omega_squared) for mode in natural], np.abs(push) / reach + 1e-7)
         swing, energy = push / squares, push**2 / squares
-        noticed = (np.abs(swing) > _NOTICED * reach) & (np.abs(push) > 1e-9 * case.water.gravity * reach / size)
-        order = [m for m in np.argsort(-energy * noticed) if noticed[m] and energy[m] > _SHARE * energy[noticed].sum()]
+        noticed = (np.abs(swing) > _NOTICED * reach) & (
+            np.abs(push) > 1e-9 * case.water.gravity * reach / size
+        )
+        order = [
+            m
+            for m in np.argsort(-energy * noticed)
+            if noticed[m] and energy[m] > _SHARE * energy[noticed].sum()
+        ]
         released, fastest = [float(np.sqrt(squares[m])) for m in order], np.sqrt(squares.max())
         center = structure.start + (swing * noticed) @ shapes
         travel = np.maximum(travel, np.abs(center) + np.abs(swing * noticed) @ np.abs(shapes))
     omega = float((driven + released + [np.sqrt(case.water.gravity * np.pi / size)])[0])
     step = 2 * np.pi / max([_STEPS * w for w in [omega, *driven]] + [_STEPS_LESSER * w for w in released])
+    step /= np.sqrt(swell.sharpness if swell else 1)
     return Rhythm(omega, step, min(step, 0.4 / max(fastest, 1e-30)), travel, bool(released))

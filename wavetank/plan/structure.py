@@ -8,6 +8,7 @@ from manifold3d import Manifold
 
 from bodies import modes
 from bodies.frames import MODES, symmetric_modes
+from bodies.load import Load
 from bodies.structure import Drive, Structure
 from bodies.tendon import Tendon
 from solvers.world import World
@@ -35,8 +36,9 @@ class Floaters(NamedTuple):
         ]
 
 
-def make_structure(case: Case, world: World) -> tuple[Case, Floaters | None]:
-    loads = moorings.make_lines(case)
+def make_structure(case: Case, world: World, others: list[Load]) -> tuple[Case, Floaters | None]:
+    """`others` are the loads besides the moorings."""
+    loads = moorings.make_lines(case) + others
     if not case.bodies:
         return case, None
     bodies, solids = zip(*(hulls.make_body(case, name) for name in case.bodies), strict=True)
@@ -47,7 +49,7 @@ def make_structure(case: Case, world: World) -> tuple[Case, Floaters | None]:
     return case, tune_towers(case, Floaters(structure, list(solids), linear))
 
 
-def _defaults(case: Case, loads: list) -> dict[Key, object]:
+def _defaults(case: Case, loads: list[Load]) -> dict[Key, object]:
     defaults: dict[Key, object] = {}
     for number, (name, body) in enumerate(case.bodies.items()):
         defaults["bodies", name, "free"] = body.free_modes
@@ -73,10 +75,19 @@ def _coordinates(case: Case, name: str, count: int) -> np.ndarray:
     for i, mode in enumerate(MODES):
         for key, given in (("initial", body.initial), ("forced", body.forced)):
             if given.get(mode) and not possible[i]:  # type: ignore[call-overload]
-                raise refuse(case, ("bodies", name, key, mode), "is out of the plane of a 2-D tank. Use surge, heave or pitch.")
+                raise refuse(
+                    case,
+                    ("bodies", name, key, mode),
+                    "is out of the plane of a 2-D tank. Use surge, heave or pitch.",
+                )
         columns[1, i] = body.initial.get(mode, 0) * _TO_SI[i]  # type: ignore[call-overload]
         if swing := body.forced.get(mode):  # type: ignore[call-overload]
-            columns[2:, i] = swing.amplitude * _TO_SI[i], 2 * np.pi / swing.period, np.radians(swing.phase), swing.ramp
+            columns[2:, i] = (
+                swing.amplitude * _TO_SI[i],
+                2 * np.pi / swing.period,
+                np.radians(swing.phase),
+                swing.ramp,
+            )
     return columns
 
 
@@ -86,7 +97,7 @@ def tune_towers(case: Case, floaters: Floaters) -> Floaters:
     M, K, bodies = linear.statics.M + linear.A, linear.K.copy(), list(structure.bodies)
     for number, (body, first) in enumerate(zip(structure.bodies, floaters.firsts(), strict=True)):
         table = case.bodies[body.name].tower
-        if table is None or body.tower is None:
+        if table is None or body.tower is None or table.EI is not None:
             continue
         hinge = first + 7
         moving = np.append(first + np.flatnonzero(structure.free[first : first + 6]), hinge)
@@ -103,7 +114,13 @@ def tune_towers(case: Case, floaters: Floaters) -> Floaters:
             K[[hinge - 1, hinge], [hinge - 1, hinge]] += k
         found = modes.modes(M[block], K[block], np.ones(len(moving), bool))
         squares = np.maximum(np.abs(found.omega_squared), 1e-12)
-        omega = table.angular_frequency or np.sqrt(squares[np.argmax(found.shapes[-1] ** 2 / squares * (squares > 1e-6))])
-        tower = dataclasses.replace(body.tower, stiffness=np.full(2, k), damping=np.full(2, 2 * table.damping_ratio * k / omega))
+        omega = table.angular_frequency or np.sqrt(
+            squares[np.argmax(found.shapes[-1] ** 2 / squares * (squares > 1e-6))]
+        )
+        tower = dataclasses.replace(
+            body.tower, stiffness=np.full(2, k), damping=np.full(2, 2 * table.damping_ratio * k / omega)
+        )
         bodies[number] = dataclasses.replace(body, tower=tower)
-    return floaters._replace(structure=dataclasses.replace(structure, bodies=tuple(bodies)), linear=linear._replace(K=K))
+    return floaters._replace(
+        structure=dataclasses.replace(structure, bodies=tuple(bodies)), linear=linear._replace(K=K)
+    )

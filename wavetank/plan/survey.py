@@ -31,10 +31,14 @@ def natural_modes(case: Case, floaters: Floaters) -> list[NaturalMode]:
     squares, shapes = modes.modes(M, linear.K, free)
     squares = np.where(np.abs(squares) < _NEUTRAL * case.water.gravity / largest_size(floaters), 0, squares)
     # Strain energy tells a tower's mode from its hull's; kinetic energy serves where there is no strain.
-    energy = np.abs(shapes * (M @ shapes)) + np.abs(shapes * (linear.K @ shapes)) * (squares != 0) / np.maximum(np.abs(squares), 1e-30)
+    energy = np.abs(shapes * (M @ shapes)) + np.abs(shapes * (linear.K @ shapes)) * (
+        squares != 0
+    ) / np.maximum(np.abs(squares), 1e-30)
     rows, columns = linear_sum_assignment(energy[free], maximize=True)
     coordinates, labels = np.flatnonzero(free)[rows], floaters.labels()
-    return [NaturalMode(labels[i], i, squares[m], shapes[:, m]) for i, m in zip(coordinates, columns, strict=True)]
+    return [
+        NaturalMode(labels[i], i, squares[m], shapes[:, m]) for i, m in zip(coordinates, columns, strict=True)
+    ]
 
 
 def _moments(solid: Manifold) -> tuple[float, np.ndarray]:
@@ -50,13 +54,19 @@ def _waterplane(solid: Manifold, z: float) -> tuple[float, np.ndarray]:
     for a in map(np.asarray, solid.slice(z).to_polygons()):
         b = np.roll(a, -1, axis=0)
         cross = a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
-        area, first, second = area + cross.sum() / 2, first + cross @ (a + b) / 6, second + cross @ (a * a + a * b + b * b) / 12
+        area, first, second = (
+            area + cross.sum() / 2,
+            first + cross @ (a + b) / 6,
+            second + cross @ (a * a + a * b + b * b) / 12,
+        )
     return area, (second - first**2 / max(area, 1e-300))[::-1]
 
 
 def describe_bodies(case: Case, floaters: Floaters) -> dict[str, dict[str, Any]]:
     statics, water, found = floaters.linear.statics, case.water, {}
-    for number, (body, solid, first) in enumerate(zip(floaters.structure.bodies, floaters.solids, floaters.firsts(), strict=True)):
+    for number, (body, solid, first) in enumerate(
+        zip(floaters.structure.bodies, floaters.solids, floaters.firsts(), strict=True)
+    ):
         waterline, bounds = -body.position[2], skin.bounds(solid)
         wet = solid.trim_by_plane([0, 0, -1], -waterline).trim_by_plane([0, 0, 1], waterline - water.depth)
         volume, center = _moments(wet)
@@ -104,8 +114,14 @@ def doubts(case: Case, floaters: Floaters, natural: list[NaturalMode]) -> list[s
                 )
     for mode in natural:
         if mode.omega_squared < 0:
-            heights = next(b.get("metacentric_height") for n, b in bodies.items() if mode.label.startswith(n + "."))
-            figures = f" (metacentric height {heights[0]:.3g} m in roll, {heights[1]:.3g} m in pitch)" if heights else ""
+            heights = next(
+                b.get("metacentric_height") for n, b in bodies.items() if mode.label.startswith(n + ".")
+            )
+            figures = (
+                f" (metacentric height {heights[0]:.3g} m in roll, {heights[1]:.3g} m in pitch)"
+                if heights
+                else ""
+            )
             warnings.append(
                 f"{mode.label} is unstable{figures}: a disturbance doubles in {np.log(2) / np.sqrt(-mode.omega_squared):.3g} s. "
                 "Lower center_of_mass, widen the waterplane, or stiffen what holds it."

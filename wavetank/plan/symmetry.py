@@ -6,6 +6,7 @@ from bodies.frames import symmetric_modes
 from bodies.mass import Points
 from bodies.structure import Body
 from wavetank.case.schema import Case, tables_of
+from wavetank.plan.sea import mirrored_by
 from wavetank.plan.structure import Floaters
 from wavetank.plan.survey import NaturalMode
 
@@ -22,13 +23,16 @@ def mirrors(case: Case, floaters: Floaters | None, natural: list[NaturalMode]) -
     if not case.tank.symmetry:
         return []
     directions = [0] if case.tank.dimensions == 2 else [0, 1]
-    return [d for d in directions if _tank(case, d) and (floaters is None or _structure(case, floaters, natural, d))]
+    return [
+        d
+        for d in directions
+        if _tank(case, d) and (floaters is None or _structure(case, floaters, natural, d))
+    ]
 
 
 def _tank(case: Case, d: int) -> bool:
     limits = (case.tank.x, case.tank.y)[d]
-    along = case.waves is None or (case.waves.heading - 90 * (d == 0)) % 180 == 0
-    return along and limits is not None and limits[0] == -limits[1]
+    return mirrored_by(case, d) and limits is not None and limits[0] == -limits[1]
 
 
 def _structure(case: Case, floaters: Floaters, natural: list[NaturalMode], d: int) -> bool:
@@ -39,21 +43,36 @@ def _structure(case: Case, floaters: Floaters, natural: list[NaturalMode], d: in
     return steady and at_rest and all(_body(body, d) for body in structure.bodies) and _lines(case, d)
 
 
-def _body(body: Body, d: int) -> bool:
+def even_shape(body: Body, d: int) -> bool:
+    """Whether a hull is its own mirror image, in its own axes."""
     corners = body.skin.reshape(-1, 3)
     size = np.ptp(corners, axis=0)
     # Points on the skin find a small part that has no twin; those between find the rest.
-    points = np.vstack([corners[:: len(corners) // 3000 + 1], corners.min(axis=0) + size * np.random.default_rng(0).random((3000, 3))])
-    here, there = (np.asarray(body.shape.share((points * flip).T, size / 50)) for flip in (1, 1 - 2 * np.eye(3)[d]))
-    upright = body.tower is None or (body.tower.base[d] == 0 and _balanced(body.tower.points, d))
-    return body.position[d] == 0 and np.abs(here - there).max() < 0.02 and _balanced(body.points, d) and upright
+    points = np.vstack(
+        [
+            corners[:: len(corners) // 3000 + 1],
+            corners.min(axis=0) + size * np.random.default_rng(0).random((3000, 3)),
+        ]
+    )
+    here, there = (
+        np.asarray(body.shape.share((points * flip).T, size / 50)) for flip in (1, 1 - 2 * np.eye(3)[d])
+    )
+    return bool(np.abs(here - there).max() < 0.02)
+
+
+def _body(body: Body, d: int) -> bool:
+    upright = body.tower is None or (body.tower.base[d] == 0 and _balanced(body.tower.head, d))
+    return body.position[d] == 0 and even_shape(body, d) and _balanced(body.points, d) and upright
 
 
 def _balanced(points: Points, d: int) -> bool:
     """Whether the centre of mass lies in the plane and one principal axis across it."""
     gyration = np.sqrt(np.average(np.sum(points.position**2, axis=1), weights=points.mass))
     factors = np.column_stack([np.full(len(points.mass), gyration), np.delete(points.position, d, axis=1)])
-    return bool(np.abs((points.mass * points.position[:, d]) @ factors).max() <= 1e-7 * points.mass.sum() * gyration**2)
+    return bool(
+        np.abs((points.mass * points.position[:, d]) @ factors).max()
+        <= 1e-7 * points.mass.sum() * gyration**2
+    )
 
 
 def _lines(case: Case, d: int) -> bool:
@@ -65,4 +84,6 @@ def _lines(case: Case, d: int) -> bool:
         return value
 
     lines = tables_of(case)["lines"].values()
-    return sorted(repr(written(line, "", 1)) for line in lines) == sorted(repr(written(line, "", -1)) for line in lines)
+    return sorted(repr(written(line, "", 1)) for line in lines) == sorted(
+        repr(written(line, "", -1)) for line in lines
+    )

@@ -21,7 +21,11 @@ class Beat(NamedTuple):
 
 def beat(case: Case) -> Beat | None:
     if case.waves is not None:
-        return Beat(case.waves.period, case.waves.ramp or 0, case.waves.height / 2)
+        return (
+            Beat(case.waves.period, case.waves.ramp or 0, case.waves.height / 2)
+            if case.waves.type == "regular"
+            else None
+        )
     swings = [swing for body in case.bodies.values() for swing in body.forced.values()]
     return Beat(swings[0].period, max(swing.ramp or 0 for swing in swings), None) if swings else None
 
@@ -37,7 +41,9 @@ def steady_window(time: np.ndarray, drive: Beat) -> slice | None:
 def moving(result: Result) -> list[str]:
     """The channels that show more than rounding, beside the others of their unit."""
     spread = {name: np.ptp(values) if len(values) else 0 for name, values in result.items()}
-    widest = {unit: max(spread[n] for n in result if result.units[n] == unit) for unit in result.units.values()}
+    widest = {
+        unit: max(spread[n] for n in result if result.units[n] == unit) for unit in result.units.values()
+    }
     return [name for name in result if spread[name] > max(1e-7 * widest[result.units[name]], 1e-12)]
 
 
@@ -52,7 +58,14 @@ def analyse(result: Result, released: bool) -> dict[str, Any]:
             entry |= _statistics(values)
         if drive and window and name in active:
             entry["steady"] = _steady(time[window], values[window], drive)  # type: ignore[assignment]
-        elif released and not drive and name in active and name.rpartition(".")[2] in MOTIONS and len(time) > 12:
+        elif (
+            released
+            and not drive
+            and not result.case.waves
+            and name in active
+            and name.rpartition(".")[2] in MOTIONS
+            and len(time) > 12
+        ):
             entry |= _decay(time, values)
     return {"channels": channels} | ({"steady_from": float(time[window][0])} if window else {})
 
@@ -75,7 +88,12 @@ def _steady(time: np.ndarray, values: np.ndarray, drive: Beat) -> dict[str, Any]
 def _decay(time: np.ndarray, values: np.ndarray) -> dict[str, Any]:
     found = signals.oscillations(time, values)
     modes = [
-        {"angular_frequency": m.omega, "period": 2 * np.pi / m.omega, "damping_ratio": m.damping_ratio, "amplitude": m.amplitude}
+        {
+            "angular_frequency": m.omega,
+            "period": 2 * np.pi / m.omega,
+            "damping_ratio": m.damping_ratio,
+            "amplitude": m.amplitude,
+        }
         for m in found
     ]
     if found and (law := signals.damping_law(time, values, found[0].omega)):

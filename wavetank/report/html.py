@@ -6,14 +6,16 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
+
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2733; background: #fff; max-width: 68rem; margin: auto; padding: 1rem }
 h1 { font-size: 1.7rem; margin-bottom: 0; overflow-wrap: anywhere }
 h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #d5dce3 }
 img { max-width: 100%; height: auto }
 .scroll, pre { overflow-x: auto }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; margin: .6rem 0 }
-th, td { padding: .2rem .7rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e8ecf0 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .88rem; margin: .6rem 0 }
+th, td { padding: .2rem .5rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e8ecf0 }
 th:first-child, td:first-child, td.text { text-align: left }
 pre { background: #f4f6f8; padding: .8rem; font-size: .85rem }
 .note { color: #55626f }
@@ -31,7 +33,13 @@ def number(value: Any) -> str:
         return "-"
     if isinstance(value, list | tuple):
         return ", ".join(map(number, value))
-    return f"{value + 0.0:.4g}" if isinstance(value, float) else f"{value:,}" if type(value) is int else str(value)
+    return (
+        f"{value + 0.0:.4g}"
+        if isinstance(value, float | np.floating)
+        else f"{value:,}"
+        if type(value) is int
+        else str(value)
+    )
 
 
 def tag(name: str, *children: Any, kind: str = "") -> Markup:
@@ -40,7 +48,9 @@ def tag(name: str, *children: Any, kind: str = "") -> Markup:
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> Markup:
-    body = [tag("tr", *(tag("td", cell, kind="text" * isinstance(cell, str)) for cell in row)) for row in rows]
+    body = [
+        tag("tr", *(tag("td", cell, kind="text" * isinstance(cell, str)) for cell in row)) for row in rows
+    ]
     top = [tag("tr", *(tag("th", cell) for cell in head))] if head else []
     return tag("div", tag("table", *top, *body), kind="scroll")
 
@@ -48,7 +58,9 @@ def table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> Markup:
 def image(figure: Any, description: str) -> Markup:
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
-    return Markup(f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">')
+    return Markup(
+        f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+    )
 
 
 def page(title: str, *sections: Markup) -> str:

@@ -47,7 +47,14 @@ def _verdict(result: Result) -> Iterator[Markup]:
 
 
 def _decay(result: Result) -> Iterator[Markup]:
-    keys = ("angular_frequency", "period", "damping_ratio", "amplitude", "linear_damping_ratio", "damping_ratio_per_amplitude")
+    keys = (
+        "angular_frequency",
+        "period",
+        "damping_ratio",
+        "amplitude",
+        "linear_damping_ratio",
+        "damping_ratio_per_amplitude",
+    )
     rows = [
         [_labelled(result, name), *map(mode.get, keys)]
         for name, channel in result.summary["channels"].items()
@@ -55,7 +62,18 @@ def _decay(result: Result) -> Iterator[Markup]:
     ]
     if rows:
         yield tag("h2", "Natural frequencies and damping")
-        yield html.table(["Channel", "Frequency [rad/s]", "Period [s]", "Damping ratio", "Amplitude", "Linear", "Quadratic"], rows)
+        yield html.table(
+            [
+                "Channel",
+                "Frequency [rad/s]",
+                "Period [s]",
+                "Damping ratio",
+                "Amplitude",
+                "Linear",
+                "Quadratic",
+            ],
+            rows,
+        )
         yield tag(
             "p",
             "Damped modes fitted to the whole record. The last two columns fit successive swings: "
@@ -67,17 +85,25 @@ def _decay(result: Result) -> Iterator[Markup]:
 def _steady(result: Result) -> Iterator[Markup]:
     found = {name: c["steady"] for name, c in result.summary["channels"].items() if "steady" in c}
     rows = [
-        [_labelled(result, name), s["mean"], *[*s["harmonics"], None, None][:3], s["phase"], s.get("response"), s["min"], s["max"]]
+        [
+            _labelled(result, name),
+            s["mean"],
+            *[*s["harmonics"], None, None][:3],
+            s["phase"],
+            s.get("response"),
+            s["min"],
+            s["max"],
+        ]
         for name, s in found.items()
     ]
     if rows:
         yield tag("h2", "Harmonics and response")
-        head = ["Channel", "Mean", "1st harmonic", "2nd", "3rd", "Phase [deg]", "Per m of wave amplitude", "Least", "Greatest"]
+        head = ["Channel", "Mean", "1st", "2nd", "3rd", "Phase [deg]", "Response", "Least", "Greatest"]
         yield html.table(head, rows)
         yield tag(
             "p",
             f"From t = {result.summary['steady_from']:.4g} s. The first harmonic is amplitude x cos(2 pi t / period + phase), "
-            "and the undisturbed wave has its crest at the origin at t = 0.",
+            "and the undisturbed wave has its crest at the origin at t = 0. Response is the first harmonic per metre of wave amplitude.",
             kind="note",
         )
 
@@ -85,11 +111,16 @@ def _steady(result: Result) -> Iterator[Markup]:
 def _series(result: Result) -> Iterator[Markup]:
     steady = slice(int(np.searchsorted(result.time, result.summary.get("steady_from", 0))), None)
     names = analysis.moving(result)
-    curves = {_labelled(result, name): [plots.Curve(result.time, result[name], steady)] for name in names[:_MOST_PLOTS]}
+    curves = {
+        _labelled(result, name): [plots.Curve(result.time, result[name], steady)]
+        for name in names[:_MOST_PLOTS]
+    }
     if curves:
         yield tag("h2", "Time series and spectra")
         fading = any("decay" in channel for channel in result.summary["channels"].values())
-        yield html.image(plots.series_and_spectra(dict(curves), fading), "Each channel over time, and its spectrum")
+        yield html.image(
+            plots.series_and_spectra(dict(curves), fading), "Each channel over time, and its spectrum"
+        )
     if len(names) > _MOST_PLOTS:
         yield tag("p", f"{len(names) - _MOST_PLOTS} more channels are in series.csv.", kind="note")
 
@@ -97,5 +128,7 @@ def _series(result: Result) -> Iterator[Markup]:
 def _statistics(result: Result) -> Iterator[Markup]:
     channels = result.summary["channels"]
     yield tag("h2", "Statistics of the whole record")
-    rows = ([_labelled(result, name), *map(c.get, ("mean", "std", "min", "max"))] for name, c in channels.items())
+    rows = (
+        [_labelled(result, name), *map(c.get, ("mean", "std", "min", "max"))] for name, c in channels.items()
+    )
     yield html.table(["Channel", "Mean", "Standard deviation", "Least", "Greatest"], rows)

@@ -4,11 +4,14 @@ import numpy as np
 from matplotlib import colors
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from scipy.spatial import KDTree
 
 from wavetank.results.snapshot import Snapshot
 
 _AZIMUTH, _ELEVATION = np.radians(-118), np.radians(19)
-_EYE = np.array([np.cos(_AZIMUTH) * np.cos(_ELEVATION), np.sin(_AZIMUTH) * np.cos(_ELEVATION), np.sin(_ELEVATION)])
+_EYE = np.array(
+    [np.cos(_AZIMUTH) * np.cos(_ELEVATION), np.sin(_AZIMUTH) * np.cos(_ELEVATION), np.sin(_ELEVATION)]
+)
 _RIGHT = np.array([-np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0])
 _SCREEN = np.column_stack([_RIGHT, np.cross(_EYE, _RIGHT)])
 _SUN = np.array([-0.62, -0.25, 0.74])
@@ -35,8 +38,6 @@ def _normals(corners: np.ndarray) -> np.ndarray:
 
 def _level(surface: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The surface's height nearest to each point."""
-    from scipy.spatial import KDTree
-
     return surface[KDTree(surface[:, :2]).query(points[:, :2])[1], 2]
 
 
@@ -56,7 +57,17 @@ def picture(snapshot: Snapshot, size: tuple[float, float] = (9.8, 5.6)) -> Figur
     def paint(corners: np.ndarray, rgb: np.ndarray, layer: int, alpha: float = 1) -> None:
         order = np.argsort(corners.mean(axis=1) @ _EYE)
         tint = np.clip(rgb[order], 0, 1)
-        axes.add_collection(PolyCollection(corners[order] @ _SCREEN, facecolors=tint, linewidths=0, antialiaseds=False, alpha=alpha, zorder=layer))
+        axes.add_collection(
+            PolyCollection(
+                corners[order] @ _SCREEN,
+                facecolors=tint,
+                edgecolors=tint,
+                linewidths=0.4 * (alpha == 1),
+                antialiaseds=alpha == 1,
+                alpha=alpha,
+                zorder=layer,
+            )
+        )
 
     def steel(corners: np.ndarray) -> np.ndarray:
         return np.outer(0.72 + 0.4 * _normals(corners) @ _SUN, colors.to_rgb("#f5b921"))
@@ -64,18 +75,42 @@ def picture(snapshot: Snapshot, size: tuple[float, float] = (9.8, 5.6)) -> Figur
     height, slope = sea[..., 2].mean(axis=1), _normals(sea)
     span = max(np.abs(height).max(), 1e-9)
     sheen = 1 + 0.5 * ((slope * np.sign(slope[:, 2:])) @ _SUN - _SUN[2])
-    axes.add_collection(LineCollection([line @ _SCREEN for line in snapshot.lines], colors="#33404c", linewidths=1.1, zorder=0))
+    axes.add_collection(
+        LineCollection(
+            [line @ _SCREEN for line in snapshot.lines], colors="#33404c", linewidths=1.1, zorder=0
+        )
+    )
     paint(hull[~dry], steel(hull[~dry]), 1)
-    paint(sea, _SEA(0.5 + height / (2 * span))[:, :3] * sheen[:, None], 2, alpha=0.72)
+    paint(sea, _SEA(0.5 + height / (2 * span))[:, :3] * sheen[:, None], 2)
+    # What is under water shows through. A translucent sea would show the seams of its triangles instead.
+    paint(hull[~dry], steel(hull[~dry]), 2, alpha=0.3)
+    axes.add_collection(
+        LineCollection([line @ _SCREEN for line in snapshot.lines], colors="#33404c", alpha=0.4, zorder=2)
+    )
     paint(hull[dry], steel(hull[dry]), 3)
     for tower in snapshot.towers:
         axes.plot(*(tower @ _SCREEN).T, color="#8d99a5", linewidth=5, solid_capstyle="butt", zorder=4)
         axes.plot(*(tower[-1] @ _SCREEN), "o", color="#5c6873", markersize=10, zorder=5)
 
     # Lines may run far off; the frame holds the rest.
-    shown = np.vstack([sea.reshape(-1, 3), hull.reshape(-1, 3), *snapshot.towers]) @ _SCREEN
+    shown = (
+        np.vstack(
+            [
+                sea.reshape(-1, 3),
+                hull.reshape(-1, 3),
+                *snapshot.towers,
+                *(line[:1] for line in snapshot.lines),
+            ]
+        )
+        @ _SCREEN
+    )
     low, high = shown.min(axis=0), shown.max(axis=0)
-    room = 0.05 * (high - low).max()
-    axes.set(xlim=(low[0] - room, high[0] + room), ylim=(low[1] - room, high[1] + room))
-    figure.set_figheight(min(size[1], size[0] * (high[1] - low[1] + 2 * room) / (high[0] - low[0] + 2 * room)))
+    room = 0.04 * (high - low).max()
+    axes.set(
+        xlim=(low[0] - room, high[0] + room),
+        ylim=(low[1] - room * (1 + 2 * bool(snapshot.lines)), high[1] + room),
+    )
+    figure.set_figheight(
+        min(size[1], size[0] * (high[1] - low[1] + 2 * room) / (high[0] - low[0] + 2 * room))
+    )
     return figure

@@ -57,9 +57,16 @@ def series_and_spectra(channels: dict[str, Sequence[Curve]], fading: bool) -> Fi
     """A row for each channel: its curves over time, and their amplitude spectra."""
     height = 1.45 * len(channels) + 0.7
     figure = Figure((9.8, height))
-    margins = {"left": 0.07, "right": 0.985, "top": 1 - 0.45 / height, "bottom": 0.45 / height, "hspace": 0.62, "wspace": 0.14}
+    margins = {
+        "left": 0.07,
+        "right": 0.985,
+        "top": 1 - 0.45 / height,
+        "bottom": 0.45 / height,
+        "hspace": 0.62,
+        "wspace": 0.14,
+    }
     axes = figure.subplots(len(channels), 2, squeeze=False, width_ratios=[2.4, 1], gridspec_kw=margins)
-    widest = 0.0
+    reaches = []
     for (left, right), (name, curves) in zip(axes, channels.items(), strict=True):
         for n, curve in enumerate(curves):
             look = {"color": COLOURS[n % len(COLOURS)], "linestyle": "-" if n % 2 == 0 else (0, (4, 1.2))}
@@ -70,13 +77,13 @@ def series_and_spectra(channels: dict[str, Sequence[Curve]], fading: bool) -> Fi
                 right.semilogy(*_thinned(omega, amplitude), **look)
                 top = max(2 * amplitude.max(), right.get_ylim()[1] if n else 0)
                 right.set_ylim(top / 2e3, top)
-                widest = max(widest, min(1.3 * omega[amplitude > 0.03 * amplitude.max()].max(), omega[-1]))
+                reaches.append(min(1.3 * omega[amplitude > 0.01 * amplitude.max()].max(), omega[-1]))
         left.set_title(name, x=0.06, ha="left", pad=3, fontsize=9, fontweight="bold")
         left.margins(x=0)
         right.yaxis.set_minor_locator(matplotlib.ticker.NullLocator())
         right.yaxis.set_major_formatter("{x:.0e}")
     for right in axes[:, 1]:
-        right.set_xlim(0, widest or 1)
+        right.set_xlim(0, np.quantile(reaches or [1], 0.7))
     axes[0, 1].set_title("amplitude spectrum", fontsize=9, pad=3)
     axes[-1, 0].set_xlabel("time [s]")
     axes[-1, 1].set_xlabel("angular frequency [rad/s]")

@@ -1,0 +1,1 @@
+"""Validation and speed studies. Each is run as `python -m benchmarks.NAME`, and writes to `results/benchmarks`."""

@@ -1,0 +1,169 @@
+"""Morison's equation on slender members, where they are now and up to the moving surface.
+
+Across a strip of volume V and width D, and along the axis where the section changes by dA:
+
+    F_n = rho V (1 + Ca) a_n - rho V Ca x''_n + rho Cd D dl |u - x'|_n (u - x')_n / 2
+    F_s = p dA + rho V_end (a - x'')_s + rho Cd |dA| |u - x'|_s (u - x')_s / 2
+
+p is the pressure of the undisturbed wave, and V_end the change of (2/3) pi R^3, the half sphere over an end.
+The buoyancy of still water is the structure's own.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.linalg import block_diag
+
+from bodies.frames import Frame
+from bodies.pytree import Array, pytree
+from bodies.shapes import Column, Union
+from solvers.fast import Hydrodynamics
+from solvers.model import Scene
+from solvers.world import World
+
+_STRIPS = 16  # along a member at the least
+
+
+class Strips(NamedTuple):
+    """Of one body, in its axes; an end is a strip of no length."""
+
+    center: Array  # (n, 3) [m]
+    axis: Array  # (n, 3)
+    length: Array  # (n,) [m]
+    radius: Array  # (n,) [m]
+    volume: Array  # (n,) [m3]
+    added: Array  # (n, 2) volume of water that moves with it, across and along [m3]
+    drag: Array  # (n, 2) Cd times area, across and along [m2]
+    widening: Array  # (n,) dA [m2]
+
+
+@pytree
+class Members(Scene):
+    strips: tuple[Strips | None, ...]  # for each body
+
+
+def cut(
+    shape: Union, coefficients: dict[int, tuple[float, float]], waterline: float, wavelength: float
+) -> Strips | None:
+    """Strips of the parts that have (Cd, Ca), shortest where the waves are strongest. Runs at set-up."""
+    rows = []
+    for number, (Cd, Ca) in coefficients.items():
+        part = shape.parts[number]
+        assert isinstance(part, Column)
+        s, r = _stations(part, waterline, wavelength)
+        center = part.base + np.outer((s[1:] + s[:-1]) / 2, part.axis)
+        length, radius, widening = np.diff(s), (r[1:] + r[:-1]) / 2, np.pi * np.diff(r**2)
+        volume = np.pi * length * (r[1:] ** 2 + r[1:] * r[:-1] + r[:-1] ** 2) / 3
+        # What lies inside another part meets no water. Pressures on buried ends stay: they cancel those on the part around.
+        beyond = center - np.outer(np.sign(widening) * 1e-3 * r.max(), part.axis)
+        bare = np.ones(len(center))
+        for n, other in enumerate(shape.parts):
+            wider = (length == 0) | (
+                n < number
+                if not isinstance(other, Column) or other.radii.max() == r.max()
+                else other.radii.max() > r.max()
+            )
+            if n != number:
+                bare *= 1 - wider * np.round(other.share(beyond.T, np.full(3, 1e-5 * r.max())))
+        added = bare[:, None] * np.column_stack([Ca * volume, 2 / 3 * np.pi * np.abs(np.diff(r**3))])
+        drag = bare[:, None] * Cd * np.column_stack([2 * radius * length, np.abs(widening)])
+        rows.append(
+            Strips(
+                center,
+                np.tile(part.axis, (len(center), 1)),
+                length,
+                radius,
+                bare * volume,
+                added,
+                drag,
+                widening,
+            )
+        )
+    return Strips(*map(np.concatenate, zip(*rows, strict=True))) if rows else None
+
+
+def _stations(part: Column, waterline: float, wavelength: float) -> tuple[Array, Array]:
+    """Along the axis, with the radius at each; closed at both ends."""
+    s, r = [part.stations[:1], part.stations[:1]], [np.zeros(1), part.radii[:1]]
+    for i in range(len(part.stations) - 1):
+        fine = np.linspace(*part.stations[i : i + 2], 200)
+        depth = np.abs(part.base[2] + fine * part.axis[2] - waterline)
+        size = np.minimum(
+            wavelength / 60 + 0.1 * depth, np.ptp(part.stations) / (_STRIPS * max(abs(part.axis[2]), 0.4))
+        )
+        count = np.append(0, np.cumsum(np.diff(fine) / size[1:]))
+        share = (
+            np.interp(np.linspace(0, count[-1], int(count[-1]) + 2), count, np.linspace(0, 1, 200))[1:]
+            if count[-1]
+            else np.ones(1)
+        )
+        s.append(part.stations[i] + share * (part.stations[i + 1] - part.stations[i]))
+        r.append(part.radii[i] + share * (part.radii[i + 1] - part.radii[i]))
+    return np.concatenate([*s, part.stations[-1:]]), np.concatenate([*r, [0]])
+
+
+def strip_loads(
+    strips: Strips, world: World, frame: Frame, twist: Array, t: Array, inertia: bool
+) -> tuple[Array, Array]:
+    """(6,) load and (6, 6) added mass of a body. Without `inertia`, the drag alone."""
+    arm, axis = frame.turn(strips.center), frame.turn(strips.axis)
+    x = frame.origin + arm
+    rise = strips.length * jnp.abs(axis[:, 2]) + 2 * strips.radius * jnp.sqrt(
+        jnp.maximum(1 - axis[:, 2] ** 2, 1e-12)
+    )
+    wet = jnp.clip(0.5 + (world.elevation(x, t) - x[:, 2]) / rise, 0, 1) * (
+        x[:, 2] > -world.depth * (1 - 1e-9)
+    )
+    flow = world.kinematics(x, t)
+
+    def split(v: Array) -> tuple[Array, Array]:
+        along = jnp.sum(v * axis, axis=1, keepdims=True) * axis
+        return v - along, along
+
+    slip = split(flow.velocity - twist[:3] - jnp.cross(twist[3:], arm))
+    force = sum(
+        0.5 * strips.drag[:, i, None] * jnp.sqrt(jnp.sum(v**2, axis=1, keepdims=True) + 1e-20) * v
+        for i, v in enumerate(slip)
+    )
+    # A unit twist in each mode moves each strip by J.
+    J = jnp.concatenate(
+        [jnp.broadcast_to(jnp.eye(3), (len(arm), 3, 3)), jnp.cross(jnp.eye(3), arm[:, None])], axis=1
+    )
+    added = jnp.zeros((6, 6))
+    if inertia:
+        relative = split(flow.acceleration - jnp.cross(twist[3:], jnp.cross(twist[3:], arm)))
+        force += (
+            strips.volume[:, None] * split(flow.acceleration)[0]
+            + (flow.head * strips.widening)[:, None] * axis
+        )
+        force += sum(strips.added[:, i, None] * a for i, a in enumerate(relative))
+        across, along = (world.density * wet * strips.added[:, i] for i in (0, 1))
+        J_along = jnp.sum(J * axis[:, None], axis=2)
+        added = jnp.einsum("n,nai,nbi->ab", across, J, J) + jnp.einsum(
+            "n,na,nb->ab", along - across, J_along, J_along
+        )
+    return world.density * jnp.sum(wet[:, None, None] * J * force[:, None], axis=(0, 2)), added
+
+
+def member_loads(scene: Members, q: Array, twists: Array, t: Array, inertia: bool) -> tuple[Array, Array]:
+    assert scene.structure is not None
+    found = [
+        (jnp.zeros(6), jnp.zeros((6, 6)))
+        if strips is None
+        else strip_loads(strips, scene.world, frame, twist, t, inertia)
+        for strips, frame, twist in zip(
+            scene.strips, scene.structure.frames(q), twists.reshape(-1, 6), strict=True
+        )
+    ]
+    return jnp.concatenate([force for force, _ in found]), block_diag(*(added for _, added in found))
+
+
+def hydrodynamics(
+    scene: Members, memory: Array, q: Array, twists: Array, t: Array, dt: Array
+) -> Hydrodynamics:
+    return Hydrodynamics(*member_loads(scene, q, twists, t, inertia=True), lambda _: memory)
+
+
+def empty_memory(scene: Members) -> Array:
+    return jnp.zeros(0)

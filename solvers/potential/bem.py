@@ -1,0 +1,196 @@
+"""The radiation and diffraction problems, solved by Capytaine, and what follows from their potentials.
+
+Time enters as exp(-i omega t), normals point into the water, and all loads are per unit of density.
+With phi_j the potential of a unit velocity in mode j, and phi_I that of a wave of unit amplitude,
+
+    A_ij + i B_ij / omega = -integral of phi_j n_i,    X_j = -i omega integral of (phi_I n_j - phi_j dphi_I/dn).
+
+The second is Haskind's relation: it gives the excitation from any heading without solving anything more.
+The mean drift force is Maruo's, from the momentum of the waves that the hulls send out.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bodies.pytree import Array
+from solvers.linear_waves import wave_number
+
+_FREQUENCIES = 44
+_LONGEST = 0.16  # k h; Capytaine's Green function for finite depth fails from about 0.13 down
+
+
+class Panelling(NamedTuple):
+    """In world axes, about the vertical through `center`. With a symmetry, the panels of one sector only."""
+
+    hulls: list[Array]  # for each body (n, 4, 3) [m]
+    lid: Array  # (n, 4, 3)
+    origins: Array  # (bodies, 3)
+    center: Array  # (3,) at z = 0
+    sectors: int  # 1; 2 for a mirror in y; more for a body of revolution
+    shortest: float  # wavelength that the panels resolve [m]
+
+
+class Solution(NamedTuple):
+    omega: Array  # (f,) [rad / s]
+    points: Array  # (n, 3) panel centres, from the panelling's centre [m]
+    areas: Array  # (n, 3) along the normals [m2]
+    pushes: Array  # (n, 6 bodies) n_j dA
+    radiated: Array  # (f, n, 6 bodies) phi_j
+    scattered: Array  # (f, n) at one heading, if it was asked for
+    infinite: Array  # (6 bodies, 6 bodies) added mass
+
+    def added_mass_and_damping(self) -> tuple[Array, Array]:
+        Z = -self.pushes.T @ self.radiated
+        Z = (Z + Z.swapaxes(1, 2)) / 2
+        return Z.real, Z.imag * self.omega[:, None, None]
+
+    def _plane_wave(self, k: float, headings: Array, depth: float) -> tuple[Array, Array]:
+        """(headings, n) cosh k (z + h) / cosh k h exp(i k . x), and its flux through each panel."""
+        z, directions = self.points[:, 2], np.column_stack([np.cos(headings), np.sin(headings)])
+        direct, image = np.exp(k * z), np.exp(-k * (z + 2 * depth))
+        wave = np.exp(1j * k * directions @ self.points[:, :2].T) / (1 + np.exp(-2 * k * depth))
+        flux = (
+            k
+            * wave
+            * (
+                1j * (direct + image) * (directions @ self.areas[:, :2].T)
+                + (direct - image) * self.areas[:, 2]
+            )
+        )
+        return wave * (direct + image), flux
+
+    def excitation(self, headings: Array, depth: float, gravity: float) -> Array:
+        """(f, headings, 6 bodies), for a crest at the centre."""
+        waves = (self._plane_wave(k, headings, depth) for k in wave_number(self.omega, depth, gravity))
+        return np.array(
+            [
+                -gravity * (wave @ self.pushes - flux @ phi)
+                for (wave, flux), phi in zip(waves, self.radiated, strict=True)
+            ]
+        )
+
+    def drift(self, motions: Array, heading: float, depth: float, gravity: float) -> Array:
+        """(f, 2) mean force per square of the amplitude, on hulls that answer a unit wave with (f, 6 bodies) `motions`."""
+        theta, forces = np.linspace(0, 2 * np.pi, 120, endpoint=False), []
+        for f, omega in enumerate(self.omega):
+            k, velocity = wave_number(omega, depth, gravity), -1j * omega * motions[f]
+            phi = self.scattered[f] + self.radiated[f] @ velocity
+            outflow = (
+                self.pushes @ velocity
+                + 1j * gravity / omega * self._plane_wave(k, np.array([heading]), depth)[1][0]
+            )
+            wave, flux = self._plane_wave(k, theta + np.pi, depth)
+            tanh = np.tanh(k * depth)
+            group = (1 + k * depth * (1 - tanh**2) / tanh) / 2  # over the speed of the crests
+            far = omega * k / (4 * gravity * group * tanh) * (flux @ phi - wave @ outflow)
+            turned = np.array([np.cos(heading) - np.cos(theta), np.sin(heading) - np.sin(theta)])
+            forces.append(2 * gravity * group / k * np.mean(turned * np.abs(far) ** 2, axis=1))
+        return np.array(forces)
+
+
+@contextmanager
+def _capytaine() -> Iterator[Any]:
+    """Quietly: importing it sets up the root logger, and its advice is for those who make their own meshes."""
+    root, own = logging.getLogger(), logging.getLogger("capytaine")
+    handlers, levels = root.handlers[:], (root.level, own.level)
+    own.setLevel(logging.ERROR)
+    try:
+        import capytaine
+
+        own.setLevel(logging.ERROR)
+        yield capytaine
+    finally:
+        root.handlers[:] = handlers
+        root.setLevel(levels[0])
+        own.setLevel(levels[1])
+
+
+def _body(capytaine: Any, panelling: Panelling, depth: float, with_lid: bool) -> tuple[Any, Array]:
+    """Capytaine's body, and the velocity of each panel in each mode."""
+
+    def mesh(quads: Array, clip: bool) -> Any:
+        found = capytaine.Mesh(
+            (quads - panelling.center).reshape(-1, 3),
+            np.arange(4 * len(quads)).reshape(-1, 4),
+            auto_check=False,
+        )
+        found = found.immersed_part(water_depth=depth) if clip else found
+        return found.clipped(origin=(0, 0, 0), normal=(0, -1, 0)) if panelling.sectors == 2 else found
+
+    def whole(sector: Any) -> Any:
+        if panelling.sectors == 2:
+            return capytaine.ReflectionSymmetricMesh(sector, plane="xOz")
+        return capytaine.RotationSymmetricMesh(sector, panelling.sectors) if panelling.sectors > 2 else sector
+
+    parts = [mesh(quads, True) for quads in panelling.hulls]
+    hull = whole(parts[0].join_meshes(*parts[1:]) if parts[1:] else parts[0])
+    owner = np.tile(np.repeat(np.arange(len(parts)), [part.nb_faces for part in parts]), panelling.sectors)
+    arms = hull.faces_centers - (panelling.origins - panelling.center)[owner]
+    twists = [np.broadcast_to(e, arms.shape) for e in np.eye(3)] + [np.cross(e, arms) for e in np.eye(3)]
+    motions = np.array([twist * (owner == b)[:, None] for b in range(len(parts)) for twist in twists])
+    lid = whole(mesh(panelling.lid, False)) if with_lid and len(panelling.lid) else None
+    return capytaine.FloatingBody(
+        hull, {str(j): motion for j, motion in enumerate(motions)}, lid_mesh=lid
+    ), motions
+
+
+def solve(
+    panelling: Panelling, depth: float, gravity: float, heading: float | None, tell: Callable[[float], None]
+) -> Solution:
+    """With a `heading`, also the waves scattered from it. `tell` gets the share that is done."""
+    k = np.array([_LONGEST / depth, 2 * np.pi / panelling.shortest])
+    lowest, highest = np.sqrt(gravity * k * np.tanh(k * depth))
+    lowest = np.clip(lowest, highest / 200, max(highest / 3, lowest))
+    omega = lowest + (max(highest, 3 * lowest) - lowest) * np.linspace(0, 1, _FREQUENCIES) ** 1.4
+    size = np.ptp(np.concatenate(panelling.hulls).reshape(-1, 3), axis=0).max() * min(panelling.sectors, 2)
+    keel = -min(quads[..., 2].min() for quads in panelling.hulls)
+
+    with _capytaine() as capytaine:
+        solver = capytaine.BEMSolver(method="direct")
+        body, motions = _body(capytaine, panelling, depth, with_lid=True)
+
+        def setting(w: float) -> dict[str, float]:
+            # Where neither the waves nor the hull feel the seabed, deep water is several times faster.
+            deep = w**2 * depth / gravity > 8 and depth > keel + size
+            return {"omega": w, "water_depth": np.inf if deep else depth, "rho": 1.0, "g": gravity}
+
+        def potential(problem: Any) -> Array:
+            return solver.solve(problem, _check_wavelength=False).potential[body.hull_mask]
+
+        radiated, scattered = [], []
+        for done, w in enumerate(omega):
+            tell(done / len(omega))
+            problems = (
+                capytaine.RadiationProblem(body=body, radiating_dof=dof, **setting(w)) for dof in body.dofs
+            )
+            radiated.append(np.column_stack([potential(problem) for problem in problems]) / (-1j * w))
+            if heading is not None:
+                scattered.append(
+                    potential(capytaine.DiffractionProblem(body=body, wave_direction=heading, **setting(w)))
+                )
+        bare, _ = _body(capytaine, panelling, depth, with_lid=False)
+        problems = (
+            capytaine.RadiationProblem(body=bare, radiating_dof=dof, **setting(np.inf)) for dof in bare.dofs
+        )
+        infinite = np.array(
+            [
+                list(solver.solve(problem, _check_wavelength=False).added_mass.values())
+                for problem in problems
+            ],
+            float,
+        )
+    areas = body.mesh.faces_normals * body.mesh.faces_areas[:, None]
+    pushes = np.einsum("jni,ni->nj", motions, areas)
+    return Solution(
+        omega,
+        body.mesh.faces_centers,
+        areas,
+        pushes,
+        np.array(radiated, np.complex64),
+        np.array(scattered),
+        (infinite + infinite.T) / 2,
+    )

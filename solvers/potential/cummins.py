@@ -1,0 +1,50 @@
+"""Cummins' equation: the load of the water on hulls that move a little about their position of rest.
+
+    F = Re sum X_j Z_j(t)  -  A_inf x''  -  integral of K(t - s) x'(s) ds  +  drag  +  higher orders
+
+The memory integral is a sum of fading oscillations (`radiation.py`), m' = p m + x'' with the load -Re R m.
+The acceleration is constant over a step, so they are integrated exactly, whatever the step.
+"""
+
+import jax.numpy as jnp
+
+from bodies.motion import ramp
+from bodies.pytree import Array, pytree
+from solvers.fast import Hydrodynamics
+from solvers.morison import Members, member_loads
+from solvers.potential.higher_order import Columns, Quadratic, quadratic_load, ringing_load
+from solvers.potential.radiation import Radiation
+
+
+@pytree
+class Coefficients(Members):
+    radiation: Radiation | None
+    excitation: Array  # (waves, 6 bodies) X times the amplitude [N, N m]
+    extra_stiffness: Array  # (6 bodies, 6 bodies) hydrostatic, beyond that of the shapes
+    quadratic: Quadratic | None
+    columns: Columns | None  # that feel third-order loads
+
+
+def empty_memory(scene: Coefficients) -> Array:
+    return jnp.zeros(0 if scene.radiation is None else scene.radiation.residues.shape[:2], complex)
+
+
+def hydrodynamics(
+    scene: Coefficients, memory: Array, q: Array, twists: Array, t: Array, dt: Array
+) -> Hydrodynamics:
+    assert scene.structure is not None and scene.radiation is not None
+    infinite, poles, residues = scene.radiation
+    half = jnp.exp(poles * dt / 2)[:, None]
+    force = -jnp.sum((residues * (half * memory)[:, None, :]).real, axis=(0, 2))
+    added = infinite + jnp.sum((residues * ((half - 1) / poles[:, None])[:, None]).real, axis=0)
+
+    force -= scene.extra_stiffness @ jnp.concatenate([own[:6] for _, own in scene.structure.split(q)])
+    force += member_loads(scene, q, twists, t, inertia=False)[0]
+    if (sea := scene.world.sea) is not None:
+        Z = ramp(t, sea.ramp) * jnp.exp(1j * (sea.phase - sea.free.omega * t))
+        force += jnp.sum((Z[:, None] * scene.excitation).real, axis=0)
+        if scene.quadratic is not None:
+            force += quadratic_load(scene.quadratic, Z)
+        if scene.columns is not None:
+            force += ringing_load(scene.columns, scene.world, t)
+    return Hydrodynamics(force, added, lambda a: half**2 * memory + (half**2 - 1) / poles[:, None] * a)

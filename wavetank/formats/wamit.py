@@ -1,0 +1,171 @@
+"""WAMIT's numeric output for one rigid body.
+
+Its values are divided by density, by gravity where they are loads, by omega where they are damping, and by a power of
+the length scale L that is one higher for each rotation. Its time runs as exp(+i omega t), so phases are conjugated.
+The first column is the period, where -1 stands for zero frequency and 0 for infinite frequency.
+"""
+
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from wavetank.errors import InputError
+from wavetank.formats.coefficients import Excitation, Tabulated
+from wavetank.formats.table import number
+from wavetank.formats.text import read_text
+
+_TURNS = np.array([0, 0, 0, 1, 1, 1])
+_MOST_VALUES = 20_000_000
+
+
+class Transfer(NamedTuple):
+    omega: np.ndarray  # (f,)
+    values: np.ndarray  # (f, f, 6) per product of amplitudes
+
+
+def _rows(path: Path, widths: tuple[int, ...], mode_columns: tuple[int, ...]) -> np.ndarray:
+    """Padded with zeros to the greatest width. Lines of text may stand before the numbers."""
+    rows: list[list[float]] = []
+    for n, line in enumerate(read_text(path).split("\n"), 1):
+        cells = line.replace(";", " ").split()
+        cells = line.replace(",", " ").split() if "." in line and "," in line else cells
+        try:
+            row = [float(cell) for cell in cells]
+        except ValueError:
+            try:
+                row = [number(cell) for cell in cells]
+            except ValueError as error:
+                if not rows and n < 20:
+                    continue
+                raise InputError(
+                    f"{path}: line {n} has {str(error)[:40]!r} where a number belongs. Is it WAMIT's own output?"
+                ) from None
+        if not row:
+            continue
+        if (
+            len(row) not in widths
+            or not all(abs(value) < 1e30 for value in row)
+            or (len(row) < widths[-1] and row[0] > 0)
+        ):
+            raise InputError(
+                f"{path}: line {n} does not have the {widths[-1]} finite numbers of a {path.suffix} file. It is cut short, or of another kind."
+            )
+        if not all(row[c] in (1, 2, 3, 4, 5, 6) for c in mode_columns):
+            raise InputError(
+                f"{path}: line {n} has a mode beyond the six of one rigid body. Give the files of a single body."
+            )
+        rows.append(row + [0.0] * (widths[-1] - len(row)))
+    if not rows:
+        raise InputError(f"{path}: it holds no numbers. Is it WAMIT's own output?")
+    return np.array(rows)
+
+
+def _check_whole(path: Path, keys: np.ndarray, what: str) -> None:
+    """WAMIT writes as many rows for each period; a file that ends early has fewer for its last."""
+    counts = Counter(keys.tolist())
+    others = [count for key, count in counts.items() if key != keys[-1]]
+    if others and counts[keys[-1]] < min(others):
+        raise InputError(
+            f"{path}: its last {what}, {keys[-1]:g}, has {counts[keys[-1]]} rows where the others have {min(others)}. The file is cut short."
+        )
+
+
+def _gridded(
+    path: Path, keys: list[np.ndarray], modes: list[np.ndarray], values: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+    """The distinct keys, the values over them and the modes, and where there are any. Rows left out are zero."""
+    axes, places = zip(*(np.unique(key, return_inverse=True) for key in keys), strict=True)
+    shape = [len(axis) for axis in axes]
+    if np.prod(shape, dtype=float) * 6 ** len(modes) > _MOST_VALUES:
+        raise InputError(
+            f"{path}: its periods and headings make a table of more than {_MOST_VALUES:,} values. Is it WAMIT's own output?"
+        )
+    table, given = np.zeros(shape + [6] * len(modes), values.dtype), np.zeros(shape, bool)
+    table[(*places, *(mode.astype(int) - 1 for mode in modes))], given[places] = values, True
+    return list(axes), table, given
+
+
+def _omega(period: np.ndarray) -> np.ndarray:
+    return 2 * np.pi / np.maximum(period, 1e-12)
+
+
+def read_radiation(path: Path, density: float, length: float) -> Tabulated:
+    rows = _rows(path, (4, 5), (1, 2))
+    scale = density * length ** (3.0 + _TURNS[:, None] + _TURNS)
+    finite, fastest = rows[rows[:, 0] > 0], rows[rows[:, 0] == 0]
+    if len(np.unique(finite[:, 0])) < 5:
+        raise InputError(
+            f"{path}: it has fewer than five wave periods, too few for the water's memory. It is cut short, or WAMIT needs more."
+        )
+    _check_whole(path, finite[:, 0], "period")
+    (omega,), table, _ = _gridded(
+        path, [_omega(finite[:, 0])], list(finite.T[1:3]), finite[:, 3] + 1j * finite[:, 4]
+    )
+    infinite = (
+        scale * _gridded(path, [fastest[:, 0]], list(fastest.T[1:3]), fastest[:, 3])[1][0]
+        if len(fastest)
+        else None
+    )
+    return Tabulated(
+        omega,
+        scale * table.real,
+        scale * table.imag * omega[:, None, None],
+        infinite,
+        np.isin(np.arange(1, 7), finite[:, 1]),
+    )
+
+
+def read_excitation(path: Path, weight: float, length: float) -> Excitation:
+    """`weight` is density times gravity."""
+    rows = _rows(path, (7,), (2,))
+    rows = rows[rows[:, 0] > 0]
+    if not len(rows):
+        raise InputError(f"{path}: it has no wave periods. Is it WAMIT's own output?")
+    _check_whole(path, rows[:, 0], "period")
+    (omega, headings), table, given = _gridded(
+        path, [_omega(rows[:, 0]), rows[:, 1]], [rows[:, 2]], rows[:, 5] - 1j * rows[:, 6]
+    )
+    if not given.all():
+        f, h = np.argwhere(~given)[0]
+        raise InputError(
+            f"{path}: the heading {headings[h]:g} is missing at the period {2 * np.pi / omega[f]:g} s. The file is cut short."
+        )
+    return Excitation(omega, headings, weight * length ** (2.0 + _TURNS) * table)
+
+
+def read_hydrostatics(path: Path, weight: float, length: float) -> np.ndarray:
+    rows = _rows(path, (3,), (0, 1))
+    if not all(((rows[:, 0] == mode) & (rows[:, 1] == mode)).any() for mode in (3, 4, 5)):
+        raise InputError(f"{path}: it lacks the stiffness in heave, roll or pitch. The file is cut short.")
+    return (
+        weight
+        * length ** (2.0 + _TURNS[:, None] + _TURNS)
+        * _gridded(path, [np.zeros(len(rows))], list(rows.T[:2]), rows[:, 2])[1][0]
+    )
+
+
+def read_transfer(path: Path, weight: float, length: float, heading: float, sign: int) -> Transfer:
+    """Of sum (+1) or difference (-1) frequencies, for waves from one heading [deg]. Half of the pairs are enough."""
+    rows = _rows(path, (9,), (4,))
+    aligned = (np.abs((rows[:, 2:4] - heading + 180) % 360 - 180) < 0.5).all(axis=1) & (rows[:, :2] > 0).all(
+        axis=1
+    )
+    if not aligned.any():
+        held = ", ".join(f"{h:g}" for h in np.unique(rows[:, 2])[:20])
+        raise InputError(
+            f"{path}: it has no heading {heading:g}, only {held}. Change waves.heading, or compute that one."
+        )
+    rows = rows[aligned]
+    first, second, values = _omega(rows[:, 0]), _omega(rows[:, 1]), rows[:, 7] - 1j * rows[:, 8]
+    keys = [np.append(second, first), np.append(first, second)]
+    (omega, _), table, given = _gridded(
+        path, keys, [np.tile(rows[:, 4], 2)], np.append(values if sign > 0 else values.conj(), values)
+    )
+    if not given.all():
+        a, b = 2 * np.pi / omega[np.argwhere(~given)[0]]
+        raise InputError(
+            f"{path}: the pair of periods {a:g} s and {b:g} s is missing. The file is cut short, or not a full QTF."
+        )
+    return Transfer(omega, weight * length ** (1.0 + _TURNS) * table)

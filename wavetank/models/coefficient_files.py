@@ -1,0 +1,181 @@
+"""Coefficients from the files of another panel code, checked against the body and moved to its origin."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from bodies import modes
+from solvers.linear_waves import wave_number
+from wavetank.case.schema import Case, refuse
+from wavetank.errors import InputError
+from wavetank.formats import wamit
+from wavetank.formats.coefficients import Excitation, Tabulated, read_capytaine
+from wavetank.formats.text import locate
+from wavetank.plan import survey
+from wavetank.plan.plan import Plan
+
+_SUFFIXES = (".1", ".3", ".hst", ".12d", ".12s")
+_MISMATCH = 0.1  # between the files' body and the shape
+_WIDEST_GAP = 30.0  # [deg] between headings that are interpolated
+
+
+class Given(NamedTuple):
+    """About the body's origin."""
+
+    radiation: Tabulated
+    excitation: Excitation | None
+    crest: np.ndarray  # (3,) where the waves' phases are counted from [m]
+    extra_stiffness: np.ndarray  # (6, 6)
+
+
+def sibling(name: str, suffix: str) -> Path:
+    """WAMIT's files may be named by their stem, or by any one of them."""
+    path = Path(name)
+    return locate((path.stem if path.suffix.lower() in _SUFFIXES else path.name) + suffix, path.parent)
+
+
+def lever(arm: np.ndarray) -> np.ndarray:
+    """(6, 6) takes a load about a point to one about the origin from which `arm` leads to it."""
+    return np.block([[np.eye(3), np.zeros((3, 3))], [np.cross(arm, np.eye(3)).T, np.eye(3)]])
+
+
+def reference_point(case: Case, center: np.ndarray | None = None) -> np.ndarray:
+    """Of the files, in body axes: by default at still water on the body's own vertical."""
+    (body,) = case.bodies.values()
+    in_still_water = np.array([0, 0, -body.position[2]])
+    return (
+        np.array(case.potential.origin)
+        if case.potential.origin
+        else in_still_water + (0 if center is None else center)
+    )
+
+
+def read(plan: Plan, name: str) -> Given:
+    case, water, scale = plan.case, plan.case.water, plan.case.potential.length_scale
+    assert plan.floaters is not None
+    structure, weight = plan.floaters.structure, water.density * water.gravity
+    body, center, stiffness = structure.bodies[0], None, None
+    if Path(name).suffix.lower() == ".nc":
+        radiation, excitation, center = read_capytaine(Path(name), water.density, water.depth)
+    else:
+        radiation = wamit.read_radiation(sibling(name, ".1"), water.density, scale)
+        wanted = case.waves is not None or sibling(name, ".3").exists()
+        excitation = wamit.read_excitation(sibling(name, ".3"), weight, scale) if wanted else None
+        stiffness = (
+            wamit.read_hydrostatics(sibling(name, ".hst"), weight, scale)
+            if sibling(name, ".hst").exists()
+            else None
+        )
+    key = ("potential", "coefficients")
+    # WAMIT leaves out rows that are zero, as yaw is for a body of revolution.
+    if (
+        absent := (structure.free[:6] | (structure.drive.amplitude[:6] != 0))[:5] & ~radiation.modes[:5]
+    ).any():
+        raise refuse(
+            case,
+            key,
+            f"has no coefficients for {body.coordinates[np.argmax(absent)]}. Compute them, or leave that mode out of free.",
+        )
+    if len(radiation.omega) < 5 or (
+        case.waves is not None and (excitation is None or len(excitation.omega) < 2)
+    ):
+        raise refuse(
+            case,
+            key,
+            "has too few frequencies, or no excitation. Solve radiation and diffraction at five or more.",
+        )
+    arm = reference_point(case, center)
+    _check_displacement(plan, radiation, excitation)
+    L = lever(arm)
+    A, B, infinite = (None if M is None else L @ M @ L.T for M in radiation[1:4])
+    return Given(
+        radiation._replace(added_mass=A, damping=B, infinite=infinite),  # type: ignore[arg-type]
+        excitation and excitation._replace(force=excitation.force @ L.T),
+        (body.position + arm - (0 if center is None else center)) * [1, 1, 0],
+        np.zeros((6, 6)) if stiffness is None else L @ _beyond_the_shape(plan, stiffness, arm) @ L.T,
+    )
+
+
+def _another_body(case: Case, what: str, theirs: float, ours: float, unit: str) -> InputError:
+    return refuse(
+        case,
+        ("potential", "coefficients"),
+        f"belongs to a body of another displacement: its {what} is {theirs:.5g} {unit}, and that of the shape {ours:.5g} {unit}. "
+        "Check the files, potential.length_scale, water.depth and the shape.",
+    )
+
+
+def _check_displacement(plan: Plan, radiation: Tabulated, excitation: Excitation | None) -> None:
+    """A long wave pushes a body as it would the water in its place and its added mass: X = (rho V + A) g k."""
+    case, water = plan.case, plan.case.water
+    assert plan.floaters is not None
+    if excitation is None or not len(excitation.omega) or not radiation.modes[0]:
+        return
+    (ours,) = survey.describe_bodies(case, plan.floaters).values()
+    k, heading = (
+        wave_number(excitation.omega, water.depth, water.gravity),
+        np.argmax(np.abs(np.cos(np.radians(excitation.headings)))),
+    )
+    along = abs(np.cos(np.radians(excitation.headings[heading])))
+    # The longest waves are the surest, unless the files are for another depth; then the shortest that will do.
+    long = np.flatnonzero(k * max(ours["draft"], ours["size"][0] / 2) < 0.15)
+    if not len(long) or along < 0.5:
+        return
+    z = ours["center_of_buoyancy"][2] + plan.floaters.structure.bodies[0].position[2]
+    push = (
+        water.gravity
+        * k
+        * along
+        * (np.cosh(k[long] * z) + np.tanh(k[long] * water.depth) * np.sinh(k[long] * z)).mean()
+    )
+    mass = np.abs(excitation.force[:, heading, 0]) / push - np.interp(
+        excitation.omega, radiation.omega, radiation.added_mass[:, 0, 0]
+    )
+    theirs = min(mass[long] / water.density, key=lambda volume: abs(volume - ours["displaced_volume"]))
+    if abs(theirs - ours["displaced_volume"]) > 1.5 * _MISMATCH * ours["displaced_volume"]:
+        raise _another_body(case, "displaced volume", theirs, ours["displaced_volume"], "m3")
+
+
+def _beyond_the_shape(plan: Plan, stiffness: np.ndarray, arm: np.ndarray) -> np.ndarray:
+    """The file's hydrostatic stiffness less the shape's own, about the file's point.
+
+    WAMIT includes the weight's share, -m g z_G, unless it was given a centre of gravity at its origin, as OpenFAST asks.
+    The structure has its own weight, so a file that does not fit the buoyancy alone adds nothing in roll and pitch.
+    """
+    case = plan.case
+    assert plan.floaters is not None
+    weight = case.water.density * case.water.gravity
+    ours = weight * modes.buoyant_stiffness(plan.floaters.structure.bodies[0], arm)
+    (body,) = survey.describe_bodies(case, plan.floaters).values()
+    if abs(stiffness[2, 2] - ours[2, 2]) > _MISMATCH * ours[2, 2] + 1e-3 * weight * body[
+        "displaced_volume"
+    ] ** (2 / 3):
+        raise _another_body(case, "waterplane area", stiffness[2, 2] / weight, ours[2, 2] / weight, "m2")
+    extra = np.zeros((6, 6))
+    extra[2:5, 2:5] = (stiffness - ours)[2:5, 2:5]
+    if np.abs(np.diag(extra)[3:5]).max() > 0.03 * np.abs(np.diag(ours)[3:5]).max():
+        extra[3:5, 3:5] = 0
+    return extra
+
+
+def at_headings(case: Case, excitation: Excitation, headings: np.ndarray) -> np.ndarray:
+    """(f, headings, 6) by interpolation; the headings are in radians."""
+    known, first = np.unique(np.round(excitation.headings % 360, 6) % 360, return_index=True)
+    closed = np.append(known, known[0] + 360)
+    wanted = (np.degrees(headings) - known[0] + 1e-6) % 360 + known[0] - 1e-6
+    gap = np.diff(closed)[np.clip(np.searchsorted(closed, wanted) - 1, 0, None)]
+    if (lacking := (gap > _WIDEST_GAP + 1e-6) & (np.abs(wanted[:, None] - closed).min(axis=1) > 0.01)).any():
+        raise refuse(
+            case,
+            ("waves", "heading"),
+            f"needs the heading {wanted[lacking][0] % 360:.4g}, and {case.potential.coefficients} has only "
+            f"{', '.join(f'{h:g}' for h in excitation.headings[:20])}. Use one of those, or compute more.",
+        )
+    force = excitation.force[:, np.append(first, first[0])]
+    if np.diff(closed).max() <= _WIDEST_GAP + 1e-6:
+        return CubicSpline(closed, force, axis=1, bc_type="periodic")(wanted)
+    return np.einsum(
+        "fkm,kh->fhm", force, np.array([np.interp(wanted, closed, unit) for unit in np.eye(len(closed))])
+    )

@@ -1,0 +1,89 @@
+"""What the potential and Morison models share in their set-up."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from bodies import skin
+from solvers import morison
+from solvers.linear_waves import wave_number
+from wavetank.case.schema import refuse
+from wavetank.case.shapes import Member
+from wavetank.engine import clock
+from wavetank.models.base import Simulation
+from wavetank.plan.layout import REFINEMENT
+from wavetank.plan.plan import Plan
+from wavetank.plan.spacing import rung
+from wavetank.plan.survey import largest_size
+from wavetank.results.snapshot import Mesh, Water
+
+_FINEST = 8  # times the steps that the waves need, to follow stiff modes too
+_elevation = jax.jit(lambda world, points, t: world.elevation(points, t))
+
+
+class Fast(Simulation):
+    def __init__(self, plan: Plan) -> None:
+        case = plan.case
+        self.plan, self.case, self.warnings = plan, case, list(plan.warnings)
+        if case.tank.dimensions == 2:
+            raise refuse(
+                case,
+                ("tank", "dimensions"),
+                f"is a slice, which the {case.run.model} model cannot compute. Use --model cfd.",
+            )
+        self.gauges, self.probes = (
+            {name: np.array(p) for name, p in points.items()} for points in (case.gauges, case.probes)
+        )
+        self.wavelength = 2 * np.pi / wave_number(plan.rhythm.omega, case.water.depth, case.water.gravity)
+
+    def shared(self, Cd: float | None) -> dict[str, Any]:
+        """The fields of `morison.Members`. `Cd` is for members that give none; with None they have no strips."""
+        plan, strips = self.plan, []
+        for body in plan.floaters.structure.bodies if plan.floaters else ():
+            parts = enumerate(self.case.bodies[body.name].parts)
+            given = {
+                n: (Cd if part.Cd is None else part.Cd, part.Ca)
+                for n, part in parts
+                if isinstance(part, Member)
+            }
+            coefficients = {
+                n: (drag, Ca)
+                for n, (drag, Ca) in given.items()
+                if drag is not None and (drag or Cd is not None)
+            }
+            size = np.ptp(body.skin)
+            strips.append(
+                morison.cut(
+                    body.shape,
+                    coefficients,
+                    -body.position[2],
+                    rung(max(self.wavelength, size / 2), size, 4) / 2,
+                )
+            )
+        step = max(plan.rhythm.snap_step, plan.rhythm.step / _FINEST) / REFINEMENT[self.case.grid.resolution]
+        return {
+            "world": plan.world,
+            "structure": plan.floaters.structure if plan.floaters else None,
+            "longest_step": np.float64(step),
+            "snap_step": np.float64(min(step, plan.rhythm.snap_step)),
+            "strips": tuple(strips),
+        }
+
+    def water(self, state: Any) -> Water:
+        floaters, middle, half = self.plan.floaters, np.zeros(3), 0.7 * self.wavelength
+        if floaters is not None:
+            corners = np.vstack(
+                [
+                    skin.bounds(s) + b.position
+                    for s, b in zip(floaters.solids, floaters.structure.bodies, strict=True)
+                ]
+            )
+            middle = corners.mean(axis=0)
+            half = max(
+                half if self.plan.swell else 0,
+                np.ptp(corners[:, :2], axis=0).max() / 2 + largest_size(floaters) / 2,
+            )
+        x, y = (middle[d] + np.linspace(-half, half, 61) for d in (0, 1))
+        points = np.stack([*np.meshgrid(x, y), np.zeros((len(y), len(x)))], axis=2)
+        return Water(Mesh.sheet(x, y, np.asarray(_elevation(self.plan.world, points, clock(state)))))

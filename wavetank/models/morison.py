@@ -1,0 +1,52 @@
+"""Morison's equation, set up from a plan."""
+
+import numpy as np
+
+from bodies import skin
+from solvers import fast, morison
+from solvers.model import Model
+from wavetank.case.schema import Key, refuse
+from wavetank.case.shapes import Member
+from wavetank.models.fast import Fast
+from wavetank.plan.plan import Plan
+
+_CD = 1.0  # of a member that gives none
+_WIDEST = 0.2  # of the wavelength; a wider member scatters the wave
+
+
+class Morison(Fast):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        for body in plan.floaters.structure.bodies if plan.floaters else ():
+            table = self.case.bodies[body.name]
+            for n, (part, solid) in enumerate(zip(table.parts, body.shape.parts, strict=True)):
+                key: Key = (
+                    "bodies",
+                    body.name,
+                    "shape",
+                    *([n] if isinstance(table.shape, list) else []),
+                    "type",
+                )
+                if not isinstance(part, Member):
+                    raise refuse(
+                        self.case,
+                        key,
+                        "is not a slender member, and Morison's equation takes only cylinders and columns. Use --model potential or cfd.",
+                    )
+                low, high = skin.bounds(skin.solid(solid))[:, 2] + body.position[2]
+                width = np.max(part.diameter)
+                if (
+                    plan.swell
+                    and width > _WIDEST * self.wavelength
+                    and low < 0
+                    and high > -self.wavelength / 2
+                ):
+                    self.warnings.append(
+                        f"A member of {body.name} is {width:.3g} m wide, {width / self.wavelength:.2f} of the wavelength. Beyond "
+                        f"{_WIDEST} it scatters the wave, and Morison's equation overstates the load. Use --model potential or cfd."
+                    )
+        self.warnings = list(dict.fromkeys(self.warnings))
+        self.scene = morison.Members(**self.shared(_CD))
+
+    def model(self) -> Model:
+        return fast.model(morison.empty_memory, morison.hydrodynamics, self.gauges, self.probes)

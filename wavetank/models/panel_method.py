@@ -1,0 +1,98 @@
+"""Coefficients from the shapes of a case, kept on disk by geometry and depth."""
+
+import hashlib
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.metadata import version
+
+import numpy as np
+
+from solvers.potential import bem, panels
+from wavetank import machine
+from wavetank.case.schema import Case, refuse
+from wavetank.plan import symmetry
+from wavetank.plan.structure import Floaters
+from wavetank.results.folder import replacing
+
+_REVISION = 1  # of how the stored solutions are computed
+_PER_WAVELENGTH = 6  # panels in the shortest wave
+
+
+def panelling(case: Case, floaters: Floaters) -> bem.Panelling:
+    bodies, depth, count = floaters.structure.bodies, case.water.depth, case.potential.panels
+    wet = [
+        solid.trim_by_plane([0, 0, -1], body.position[2])
+        for body, solid in zip(bodies, floaters.solids, strict=True)
+    ]
+    for body, solid in zip(bodies, wet, strict=True):
+        if solid.is_empty():
+            raise refuse(
+                case,
+                ("bodies", body.name, "position"),
+                "leaves the body clear of the water, where potential flow has nothing to solve. Use --model cfd.",
+            )
+    size = np.sqrt(sum(solid.surface_area() for solid in wet) / count)
+    origins = np.array([body.position for body in bodies])
+    center = origins.mean(axis=0) * [1, 1, 0]
+
+    first = bodies[0]
+    # Symmetry about an axis makes panels cheap, so such a body gets more of them.
+    outline = (
+        panels.meridian(first.shape, 0.7 * size, -first.position[2], -depth - first.position[2])
+        if len(bodies) == 1
+        else None
+    )
+    if outline is not None:
+        sides = int(np.clip(2 * np.pi * outline[:, 0].max() / (0.7 * size), 40, 120))
+        rim, lid = outline[-1], np.zeros((0, 4, 3))
+        if rim[0] > 0:
+            lid = (
+                panels.revolved(
+                    np.column_stack([np.linspace(0, rim[0], sides // 6), np.zeros(sides // 6)]), sides, 1
+                )
+                + center
+            )
+        shortest = _PER_WAVELENGTH * max(0.7 * size, 2 * np.pi * outline[:, 0].max() / sides)
+        return bem.Panelling(
+            [panels.revolved(outline, sides, 1) + first.position], lid, origins, center, sides, shortest
+        )
+
+    hulls = [
+        panels.general(b.shape, size, -b.position[2], -depth - b.position[2]) + b.position for b in bodies
+    ]
+    lids = [
+        panels.lid(s, 1.5 * size, -b.position[2]) + b.position
+        for b, s in zip(bodies, floaters.solids, strict=True)
+    ]
+    mirrored = all(body.position[1] == center[1] and symmetry.even_shape(body, 1) for body in bodies)
+    if (total := sum(map(len, hulls))) > 12_000 * (1 + mirrored):
+        raise refuse(
+            case,
+            ("potential", "panels"),
+            f"gives {total:,} panels on these shapes, more than can be solved. Lower it, or leave small parts out.",
+        )
+    return bem.Panelling(hulls, np.concatenate(lids), origins, center, 1 + mirrored, _PER_WAVELENGTH * size)
+
+
+def solve(
+    mesh: bem.Panelling, depth: float, gravity: float, heading: float | None, tell: Callable[[float], None]
+) -> bem.Solution:
+    places = [np.round(points - mesh.center, 9) + 0.0 for points in (*mesh.hulls, mesh.lid, mesh.origins)]
+    described = repr(
+        (_REVISION, version("capytaine"), mesh.sectors, f"{mesh.shortest:.9g}", depth, gravity, heading)
+    )
+    digest = hashlib.sha256(described.encode() + b"".join(points.tobytes() for points in places)).hexdigest()
+    path = machine.cache_folder() / "panels" / f"{digest[:32]}.npz"
+    with suppress(OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
+        return bem.Solution(**stored)
+    solution = bem.solve(mesh, depth, gravity, heading, tell)
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft, open(draft, "wb") as file:
+            np.savez(file, **solution._asdict())
+    return solution
+
+
+def count(mesh: bem.Panelling) -> int:
+    return sum(map(len, mesh.hulls)) * (mesh.sectors if mesh.sectors > 2 else 1)

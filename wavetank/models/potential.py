@@ -1,0 +1,155 @@
+"""The potential-flow model, set up from a plan."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from solvers import fast
+from solvers.model import Model
+from solvers.potential import cummins, radiation
+from solvers.waves import Sea
+from wavetank.case.schema import refuse
+from wavetank.models import coefficient_files, nonlinear_loads, panel_method
+from wavetank.models.fast import Fast
+from wavetank.plan.plan import Plan
+from wavetank.progress import Progress
+
+_UNSERVED = 0.02  # of a sea's energy may lie beyond the frequencies of the coefficients
+_MISFIT = 0.05  # of the memory's fit, against the body's added mass
+
+
+class Potential(Fast):
+    """Solving the panels waits for `prepare`, so that `check` answers at once."""
+
+    scene: cummins.Coefficients
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        options, self.given, self.mesh = self.case.potential, None, None
+        modes = 6 * len(self.case.bodies)
+        self.scene = cummins.Coefficients(
+            **self.shared(None),
+            radiation=None,
+            excitation=np.zeros((0, modes)),
+            extra_stiffness=np.zeros((modes, modes)),
+            quadratic=None,
+            columns=None,
+        )
+        for key in ("coefficients", "qtf"):
+            if getattr(options, key) is not None and len(self.case.bodies) != 1:
+                raise refuse(
+                    self.case,
+                    ("potential", key),
+                    f"describes one body, and the case has {len(self.case.bodies)}. Leave it out to compute from the shapes.",
+                )
+        if options.coefficients is not None:
+            self.given = coefficient_files.read(plan, options.coefficients)
+            self.prepare(Progress())
+        elif plan.floaters is not None:
+            self.mesh = panel_method.panelling(self.case, plan.floaters)
+
+    def describe(self) -> dict[str, Any]:
+        return {} if self.mesh is None else {"panels": panel_method.count(self.mesh)}
+
+    def model(self) -> Model:
+        return fast.model(cummins.empty_memory, cummins.hydrodynamics, self.gauges, self.probes)
+
+    @cached_property
+    def _headings(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct ones, and which each wave has."""
+        sea = self.plan.world.sea
+        return np.unique(np.zeros(1) if sea is None else sea.free.heading, return_inverse=True)
+
+    def prepare(self, progress: Progress) -> None:
+        if self.plan.floaters is None or self.scene.radiation is not None:
+            return
+        water, sea, options = self.case.water, self.plan.world.sea, self.case.potential
+        drift, changes = None, {}
+        if self.given is not None:
+            omega, A, B, infinite, _ = self.given.radiation
+            crest, changes["extra_stiffness"], table = (
+                self.given.crest,
+                self.given.extra_stiffness,
+                self.given.excitation,
+            )
+            forces = (
+                table
+                and sea
+                and (table.omega, coefficient_files.at_headings(self.case, table, self._headings[0]))
+            )
+        else:
+            assert self.mesh is not None
+            heading = (
+                np.radians(self.plan.swell.heading)
+                if self.plan.swell and options.mean_drift and not options.qtf
+                else None
+            )
+            solution = panel_method.solve(
+                self.mesh,
+                water.depth,
+                water.gravity,
+                heading,
+                lambda done: progress.stage(f"Solving the panels, {int(4 * done) * 25} % done"),
+            )
+            omega, crest, infinite = solution.omega, self.mesh.center, water.density * solution.infinite
+            A, B = (water.density * M for M in solution.added_mass_and_damping())
+            forces = (
+                omega,
+                water.density * solution.excitation(self._headings[0], water.depth, water.gravity),
+            )
+            if heading is not None:
+                drift = omega, nonlinear_loads.far_field_drift(self.plan, solution, heading)
+        memory = radiation.fit(omega, A, B, infinite)
+        self._check_fit(memory, omega, A, B)
+        if sea is not None and forces:
+            changes["excitation"] = self._excitation(sea, *forces, crest)
+            changes |= nonlinear_loads.higher_orders(self.plan, drift)
+        self.scene = cummins.Coefficients(**vars(self.scene) | changes | {"radiation": memory})
+
+    def _excitation(self, sea: Sea, omega: np.ndarray, forces: np.ndarray, crest: np.ndarray) -> np.ndarray:
+        waves = sea.free
+        # A current changes the frequency at which waves pass, and not their length.
+        intrinsic = np.sqrt(self.case.water.gravity * waves.k * np.tanh(waves.k * self.case.water.depth))
+        served = (intrinsic > omega[0] * (1 - 1e-4)) & (intrinsic < omega[-1] * (1 + 1e-4))
+        if np.sum(waves.amplitude[~served] ** 2) > _UNSERVED * np.sum(waves.amplitude**2):
+            cure = (
+                "Compute more frequencies"
+                if self.given
+                else "Raise potential.panels"
+                if intrinsic.max() > omega[-1]
+                else "Use --model morison"
+            )
+            raise refuse(
+                self.case,
+                ("waves", "period" if hasattr(self.case.waves, "period") else "file"),
+                f"needs frequencies that {self.case.potential.coefficients or 'the panel method'} lacks: it covers periods from "
+                f"{2 * np.pi / omega[-1]:.4g} to {2 * np.pi / omega[0]:.4g} s. {cure}, or change the waves.",
+            )
+        X = CubicSpline(omega, forces)(intrinsic)[np.arange(len(intrinsic)), self._headings[1]]
+        lead = waves.k * (crest[0] * np.cos(waves.heading) + crest[1] * np.sin(waves.heading))
+        return (served * waves.amplitude * np.exp(1j * lead))[:, None] * X
+
+    def _check_fit(
+        self, memory: radiation.Radiation, omega: np.ndarray, A: np.ndarray, B: np.ndarray
+    ) -> None:
+        assert self.plan.floaters is not None
+        fitted_A, fitted_B = radiation.response(memory, omega)
+        error = np.abs(np.einsum("fii->fi", fitted_A - A + 1j * (fitted_B - B) / omega[:, None, None]))
+        hulls = np.concatenate([first + np.arange(6) for first in self.plan.floaters.firsts()])
+        inertia = np.diag(self.plan.floaters.linear.statics.M)[hulls] + np.abs(np.einsum("fii->fi", A)).mean(
+            axis=0
+        )
+        error = (
+            error
+            / inertia
+            * self.plan.floaters.structure.free[hulls]
+            * (np.abs(np.log(omega / self.plan.rhythm.omega)) < 0.7)[:, None]
+        )
+        if error.max() > _MISFIT:
+            f, mode = np.unravel_index(error.argmax(), error.shape)
+            self.warnings.append(
+                f"The added mass and damping of {self.plan.floaters.labels()[hulls[mode]]} change so sharply near {2 * np.pi / omega[f]:.3g} s that the "
+                f"time domain misses them by {error.max():.0%} of its inertia. Water in a gap may resonate there; check with --model cfd."
+            )

@@ -1,0 +1,138 @@
+"""The linear waves that make up an irregular sea, a focused group or a measured record."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import beta
+
+from solvers.linear_waves import jonswap, wave_number
+from wavetank.case.schema import Case, filled, refuse
+from wavetank.case.waves import Focused, Jonswap, Record
+from wavetank.errors import suggestion
+from wavetank.formats import units
+from wavetank.formats.table import read_table
+
+_LOWEST, _HIGHEST = 0.5, 3.0  # of the peak frequency; about 1 % of the energy lies beyond
+_DIRECTIONS = 15
+_MOST_RECORDED = 2000
+
+
+class Components(NamedTuple):
+    amplitude: np.ndarray  # [m]
+    omega: np.ndarray  # [rad / s]
+    heading: np.ndarray  # [rad]
+    phase: np.ndarray  # at the origin and t = 0 [rad]
+    height: float  # significant; of a group, twice its crest [m]
+    highest: float  # [m]
+    period: float  # of the peak [s]
+    warnings: list[str]
+
+
+def components(case: Case, waves: Jonswap | Focused | Record) -> tuple[Case, Components]:
+    if isinstance(waves, Record):
+        return case, _recorded(case, waves)
+    peak = 2 * np.pi / waves.period
+    # Evenly spaced frequencies repeat after 2 pi over their spacing. A group must not come twice.
+    needed = int(
+        np.ceil(
+            (_HIGHEST - _LOWEST)
+            * max(case.run.duration, getattr(waves, "focus_time", 0))
+            / waves.period
+            * (1 + 0.5 * isinstance(waves, Focused))
+        )
+    )
+    count = waves.components or int(np.clip(np.ceil(needed / 100) * 100, 100, 500))
+    spacing = peak * (_HIGHEST - _LOWEST) / count
+    omega = peak * _LOWEST + spacing * (np.arange(count) + 0.5)
+    random = np.random.default_rng(getattr(waves, "seed", 0))
+    phase, jitter = random.uniform(0, 2 * np.pi, count), random.uniform(-0.5, 0.5, count)
+    if count < needed:
+        omega = omega + spacing * jitter  # so that it never repeats
+    heading = np.radians(waves.heading) + _spread(waves.spreading, count, random)
+    energy = jonswap(omega, peak, waves.gamma)
+    energy /= energy.sum()
+    case = filled(case, {("waves", "components"): count})
+    if isinstance(waves, Jonswap):
+        amplitude = waves.height / 4 * np.sqrt(2 * energy)
+        return case, Components(
+            amplitude, omega, heading, phase, waves.height, 1.9 * waves.height, waves.period, []
+        )
+    phase = omega * waves.focus_time - _lead(case, omega, heading, waves.focus)
+    warnings = []
+    if waves.focus_time < 4 * waves.period and case.run.model == "cfd":
+        warnings.append(
+            "The group has no time to travel in from the zones. Give waves.focus_time at least four periods."
+        )
+    return case, Components(
+        waves.crest * energy, omega, heading, phase, 2 * waves.crest, 2 * waves.crest, waves.period, warnings
+    )
+
+
+def _lead(case: Case, omega: np.ndarray, heading: np.ndarray, point: list[float]) -> np.ndarray:
+    return wave_number(omega, case.water.depth, case.water.gravity) * (
+        point[0] * np.cos(heading) + point[1] * np.sin(heading)
+    )
+
+
+def _spread(s: float | None, count: int, random: np.random.Generator) -> np.ndarray:
+    """Directions of equal energy under cos^2s, within 90 degrees of the mean; each run of frequencies gets all of them."""
+    if s is None:
+        return np.zeros(count)
+    directions = np.arcsin(2 * beta.ppf((np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS, s + 0.5, s + 0.5) - 1)
+    return np.concatenate([random.permutation(directions) for _ in range(count // _DIRECTIONS + 1)])[:count]
+
+
+def _recorded(case: Case, waves: Record) -> Components:
+    table = read_table(Path(waves.file))
+    names = [name for name in table.columns if waves.column is None or name.lower() == waves.column.lower()]
+    if waves.column is None and len(names) > 1:
+        names = [name for name in names if "elev" in name.lower()]
+    if len(names) != 1:
+        raise refuse(
+            case,
+            ("waves", "column"),
+            f"must name the elevation in {waves.file}. {suggestion(waves.column or '', table.columns)}",
+        )
+    values, unit = table.columns[names[0]]
+    scale = units.factor(unit or "m", "m")
+    known = np.isfinite(values)
+    if scale is None or known.sum() < 8 or not np.ptp(values[known]):
+        raise refuse(
+            case,
+            ("waves", "file"),
+            f"has no waves in the column {names[0]} [{unit}]. Give at least eight elevations in m, cm or mm.",
+        )
+    time = table.time[known] - table.time[0]
+    if time[-1] < case.run.duration * (1 - 1e-6):
+        raise refuse(
+            case, ("run", "duration"), f"is longer than the wave record, {time[-1]:g} s. Shorten it."
+        )
+    # Only the stretch that is run is used, with a tail that fades, so that the series closes smoothly on itself.
+    dt = max(np.median(np.diff(time)), time[-1] / 1e6)
+    t = np.arange(0, 1.25 * min(time[-1], 1.2 * case.run.duration), dt)
+    eta = np.interp(t, time, scale * (values[known] - values[known].mean()))
+    tail = np.clip((t / t[-1] - 0.8) / 0.2, 0, 1)
+    eta += (eta[0] - eta) * np.sin(np.pi / 2 * tail) ** 2
+    c, omega = 2 * np.fft.rfft(eta)[1:] / len(t), 2 * np.pi * np.fft.rfftfreq(len(t), dt)[1:]
+    energy = np.abs(c) ** 2
+    peak = np.average(omega, weights=(energy / energy.max()) ** 4)
+    kept = np.flatnonzero((omega > 0.25 * peak) & (omega < 4 * peak))
+    kept = np.sort(kept[np.argsort(-energy[kept])[:_MOST_RECORDED]])
+    lost = 1 - energy[kept].sum() / energy.sum()
+    warnings = [
+        f"{lost:.0%} of the energy of the wave record is far from its peak period and is left out."
+    ] * bool(lost > 0.03)
+    heading = np.full(len(kept), np.radians(waves.heading))
+    phase = -np.angle(c[kept]) - _lead(case, omega[kept], heading, waves.position)
+    height = float(min(4 * eta.std(), np.ptp(eta)))
+    return Components(
+        np.abs(c[kept]),
+        omega[kept],
+        heading,
+        phase,
+        height,
+        float(np.ptp(eta)),
+        float(2 * np.pi / peak),
+        warnings,
+    )
