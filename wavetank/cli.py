@@ -175,5 +175,62 @@ def resume(
         _watch(lambda bar: carry_on(folder, duration, bar))
 
 
+@app.command()
+def sweep(
+    case: CaseName,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=A,B,C", help="A key and its values. With several keys, every combination is run."
+        ),
+    ],
+    output: Output = None,
+    model: Model = None,
+    resolution: Resolution = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a case for several values of its keys. Run again, it skips what is finished."""
+    with _exit_status():
+        loaded = _case(case, model, resolution, settings)
+        from wavetank import sweep as sweeps
+
+        varied = {
+            key: sweeps.split_values(key, text) for key, text in (_pair("--vary", text) for text in vary)
+        }
+        folder = output or Path("results", f"{Path(case).stem}-sweep")
+        with Bar() as bar:
+            sweeps.sweep(loaded, varied, folder, overwrite, bar)
+        say(columns([("report", str(folder / "report.html")), ("table", str(folder / "sweep.csv"))]))
+
+
+@app.command()
+def compare(
+    sources: Annotated[
+        list[Path],
+        typer.Argument(metavar="A B...", help="Result folders, CSV files, or OpenFAST .out and .outb files."),
+    ],
+    output: Output = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Set records beside the first one, channel by channel."""
+    with _exit_status():
+        from wavetank.compare import compare as compare_records
+        from wavetank.results.folder import unused
+
+        folder = output or unused("comparison")
+        for note in compare_records(sources, folder, overwrite):
+            say(note, error=True)
+        say(columns([("report", str(folder / "report.html")), ("table", str(folder / "compare.csv"))]))
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a case file, for editors."""
+    from wavetank.case.schema import Case
+
+    say(json.dumps(Case.model_json_schema(), indent=1))
+
+
 def main() -> None:
     app(prog_name="wavetank")

@@ -23,7 +23,7 @@ from wavetank.engine import Engine, clock
 from wavetank.errors import InputError, RunFailed
 from wavetank.models.base import Simulation
 from wavetank.progress import Progress
-from wavetank.report import analysis
+from wavetank.report import analysis, quality
 from wavetank.results import checkpoint, folder, result
 from wavetank.results.fields import Fields
 from wavetank.results.result import Result
@@ -294,10 +294,12 @@ class _Run:
         self.progress.stage("Writing the report")
         summary = self._summary(status) | ({"failure": failure} if failure else {})
         found = result.from_series(series, summary, self.output, to_toml(self.case))
-        figures, doubts = self.simulation.review(self.state)
-        summary |= figures
-        summary["warnings"] += doubts
         summary |= analysis.analyse(found, self.simulation.plan.rhythm.released)
+        if stop != Stop.DIVERGED:
+            figures, checks = self.simulation.review(self.state, found)
+            checks += quality.of_the_response(found)
+            summary |= figures | {"quality": {check.name: check.entry() for check in checks}}
+            summary["warnings"] += [check.warning for check in checks if not check.passed]
         if self.output is not None:
             from wavetank.report.page import report
 

@@ -10,7 +10,7 @@ import numpy as np
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid, Z, index
 from solvers.cfd.immersed import Hulls
-from solvers.cfd.stencil import cut, embed, insert, keep, minmod, pad, halo
+from solvers.cfd.stencil import cut, embed, halo, insert, keep, minmod, pad
 from solvers.cfd.tank import Tank
 
 _RISE = 5  # layers filled above the surface

@@ -12,7 +12,7 @@ from jax import lax
 
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid
-from solvers.cfd.stencil import Halo, keep, lower, upper, halo
+from solvers.cfd.stencil import Halo, halo, keep, lower, upper
 
 _COARSEST = 64  # cells, solved directly
 _WEIGHTS = (0.57, 1.73)  # of two Jacobi sweeps: reciprocal Chebyshev roots on [1/3, 2]

@@ -20,7 +20,7 @@ from jax import lax
 from bodies.pytree import Array
 from solvers.cfd import multigrid
 from solvers.cfd.grid import Faces, Grid, Z, index
-from solvers.cfd.stencil import difference, embed, keep, halo
+from solvers.cfd.stencil import difference, embed, halo, keep
 from solvers.cfd.tank import Tank
 
 TOLERANCE = 3e-3  # of the last correction, against the flow's own acceleration, in the energy norm

@@ -15,7 +15,7 @@ import numpy as np
 from bodies import channels
 from bodies import motion as dynamics
 from bodies.pytree import Array
-from solvers.cfd import extension, instruments, level_set, limits, momentum, volume, zones
+from solvers.cfd import extension, instruments, level_set, limits, momentum, volume, wave_meter, zones
 from solvers.cfd.grid import Faces, Z, along, index
 from solvers.cfd.immersed import Hulls, immerse
 from solvers.cfd.pressure import MOST_ITERATIONS, Coupling, Projection, project
@@ -47,6 +47,7 @@ class State(NamedTuple):
     pace: Array  # Courant number of the water per second [1 / s]
     energy: Array  # see `Projection`
     ledger: volume.Ledger
+    meter: wave_meter.Meter | None
     tally: Tally
 
 
@@ -72,6 +73,7 @@ def first_state(tank: Tank, physics: Physics, phi: Array | None = None, u: Faces
         pace=zero,
         energy=jnp.zeros((), grid.dtype),
         ledger=volume.Ledger(volume.excess(tank, phi, hulls), zero, zero),
+        meter=None if physics.world.sea is None else wave_meter.empty(grid),
         tally=Tally(*jnp.zeros(3, np.int32)),
     )
 
@@ -120,6 +122,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
             pace=jnp.max(pace(tank, water, phi, hulls)).astype(float),
             energy=flow.energy,
             ledger=volume.Ledger(expected, error, state.ledger.mended + mended),
+            meter=_metered(tank, physics, state.meter, phi, t_half, span),
             tally=Tally(*map(jnp.add, state.tally, counts)),
         )
         return Outcome(state, readings, limits.stop(tank, physics, state.pace + flow.energy * 0, phi, motion))
@@ -138,6 +141,16 @@ def _move_surface(
     added = volume.between(tank, phi, moved)
     phi = level_set.redistance(grid, phi)
     return (phi if hulls is None else extension.surface_in_hulls(tank, phi, hulls)), added, mended
+
+
+def _metered(
+    tank: Tank, physics: Physics, meter: wave_meter.Meter | None, phi: Array, t: Array, span: Array
+) -> wave_meter.Meter | None:
+    if meter is None or (sea := physics.world.sea) is None:
+        return None
+    x, y, _ = (points.ravel() for points in tank.grid.points())
+    eta = instruments.elevation(tank.band_grid, phi).astype(phi.dtype)
+    return wave_meter.gather(meter, eta, sea.surface(x, y, t)[0], physics.omega, t, span, 2 * sea.ramp)
 
 
 def _density(physics: Physics, wet: Array) -> Array:

@@ -68,7 +68,7 @@ def read_outb(path: Path) -> Table:
     return Table(
         time,
         {
-            name: Column(column, unit.strip("()"))
+            name: Column(column, unit.strip("()[]"))
             for name, unit, column in zip(names, units, values.T, strict=True)
         },
     )

@@ -9,6 +9,8 @@ from solvers.model import Model, Scene
 from wavetank.case.schema import Case
 from wavetank.plan.plan import Plan
 from wavetank.progress import Progress
+from wavetank.report.quality import Check
+from wavetank.results.result import Result
 from wavetank.results.snapshot import Water
 
 
@@ -51,6 +53,6 @@ class Simulation(ABC):
         """Where a run diverged and what may help, as the end of a sentence."""
         return ". Check the masses and stiffnesses of the case."
 
-    def review(self, state: Any) -> tuple[dict[str, Any], list[str]]:
-        """Figures and warnings on how the run went."""
+    def review(self, state: Any, result: Result) -> tuple[dict[str, Any], list[Check]]:
+        """Figures and checks of how the run went."""
         return {}, []

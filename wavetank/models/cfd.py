@@ -12,10 +12,13 @@ from solvers.cfd.tank import Physics, Tank
 from solvers.model import Model
 from wavetank import machine
 from wavetank.case.schema import refuse
+from wavetank.models import cfd_quality
 from wavetank.models.base import Simulation
 from wavetank.plan import symmetry
 from wavetank.plan.layout import REFINEMENT, Layout, lay_out
 from wavetank.plan.plan import Plan
+from wavetank.report.quality import Check
+from wavetank.results.result import Result
 from wavetank.results.snapshot import Flow, Water
 
 BYTES_PER_CELL = 260
@@ -29,7 +32,7 @@ class Cfd(Simulation):
 
     def __init__(self, plan: Plan) -> None:
         layout = lay_out(plan)
-        self.plan, self.case, self.scales = plan, layout.case, layout.scales
+        self.plan, self.case, self.layout_plan = plan, layout.case, layout
         self.warnings = plan.warnings + (layout.reach.warnings if layout.reach else [])
         _check_memory(layout)
         self._adopt(_tank(layout))
@@ -56,7 +59,7 @@ class Cfd(Simulation):
                 "symmetry": ["xy"[d] for d in mirrors],
                 "grid": [grid.count(d) for d in range(3)],
                 "smallest_cell": [np.diff(edges).min() for edges in grid.edges],
-                "wavelength": self.scales.wavelength,
+                "wavelength": self.layout_plan.scales.wavelength,
             },
             "memory_bytes": int(_PROGRAM + BYTES_PER_CELL * grid.cells),
         }
@@ -127,25 +130,12 @@ class Cfd(Simulation):
             "Look at the last fields there, check the masses and stiffnesses, or try a finer grid."
         )
 
-    def review(self, state: Any) -> tuple[dict[str, Any], list[str]]:
-        iterations, unconverged, spills = map(int, state.tally)
-        warnings = []
-        if unconverged:
-            warnings.append(
-                f"The pressure did not converge in {unconverged} steps, so the loads there are doubtful. "
-                "Look for a gap or a part that is about one cell wide, or try another resolution."
-            )
-        if spills:
-            warnings.append(
-                f"Water reached the top of the tank, z = {self.tank.grid.edges[Z][-1]:.3g} m, in {spills} steps and may have "
-                "left it. A probe placed higher raises the top."
-            )
-        mended = float(state.ledger.mended) / self.tank.still_volume
-        return {
-            "pressure_iterations": iterations,
-            "unconverged_steps": unconverged,
-            "volume_mended": mended,
-        }, warnings
+    def review(self, state: Any, result: Result) -> tuple[dict[str, Any], list[Check]]:
+        figures = {
+            "pressure_iterations": int(state.tally.iterations),
+            "volume_mended": float(state.ledger.mended) / self.tank.still_volume,
+        }
+        return figures, list(cfd_quality.checks(self.plan, self.layout_plan, self.tank, state, result))
 
 
 def _check_memory(layout: Layout) -> None:

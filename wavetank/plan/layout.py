@@ -43,6 +43,7 @@ class Reach(NamedTuple):
 
     bounds: np.ndarray  # (2, 3) [m]
     requests: list[list[Request]]  # for each direction
+    cells_across: float  # the main dimension of a body
     warnings: list[str]
 
 
@@ -60,7 +61,7 @@ class Layout(NamedTuple):
         return [np.array([-0.5, 0.5]) * slice_width(self.case) if a is None else a.edges() for a in self.axes]
 
 
-def _design_height(swell: Swell) -> float:
+def design_height(swell: Swell) -> float:
     """The wave height that the grid is made for. The surface is sharp, so gentle waves need no finer cells."""
     return float(swell.limit * max(np.ceil(4 * swell.highest / swell.limit), 2) / 4)
 
@@ -79,7 +80,7 @@ def _swing(plan: Plan, number: int) -> np.ndarray:
             mode.coordinate - first for mode in plan.natural if mode.omega_squared < 9 * plan.rhythm.omega**2
         ]
         follows = np.isin([0, 1, 2], soft) & free[:3]
-        swing += 0.5 * _design_height(plan.swell) * np.abs([np.cos(heading), np.sin(heading), 1]) * follows
+        swing += 0.5 * design_height(plan.swell) * np.abs([np.cos(heading), np.sin(heading), 1]) * follows
     return swing
 
 
@@ -137,7 +138,12 @@ def _reach(plan: Plan, refinement: float, growth: float) -> Reach | None:
                 f"{cell:.3g} m. They keep their buoyancy, but lose added mass and drag. "
                 f"grid.cells_per_body = {np.ceil(1.5 * width / least / refinement):.0f} resolves them."
             )
-    return Reach(np.array([np.min(boxes, axis=0), np.max(boxes, axis=0)]), requests, warnings)
+    return Reach(
+        np.array([np.min(boxes, axis=0), np.max(boxes, axis=0)]),
+        requests,
+        case.grid.cells_per_body * refinement,
+        warnings,
+    )
 
 
 def _scales(plan: Plan, reach: Reach | None, refinement: float) -> Scales:
@@ -159,7 +165,7 @@ def _scales(plan: Plan, reach: Reach | None, refinement: float) -> Scales:
     if plan.swell is None:
         dz, crest, trough = min(dx / 2, case.water.depth / (8 * refinement)), stir, stir
     else:
-        height = _design_height(plan.swell)
+        height = design_height(plan.swell)
         dz = plan.swell.height / (case.grid.cells_per_wave_height or 1) / refinement
         crest, trough = max(0.7 * height, stir), max(0.5 * height, stir)
     if reach is not None and reach.bounds[1, 2] > -trough:
@@ -270,7 +276,7 @@ def lay_out(plan: Plan) -> Layout:
             {
                 ("grid", "cells_per_wave_height"): _CELLS_PER_HEIGHT
                 * plan.swell.height
-                / _design_height(plan.swell)
+                / design_height(plan.swell)
             },
         )
     case = filled(

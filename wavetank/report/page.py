@@ -44,6 +44,12 @@ def _verdict(result: Result) -> Iterator[Markup]:
         yield tag("p", s["failure"], kind="failure")
     for warning in s["warnings"]:
         yield tag("p", warning, kind="warning")
+    if checks := s.get("quality"):
+        rows = (
+            [c["label"], c["value"], c["limit"], "good" if c["passed"] else "doubtful"]
+            for c in checks.values()
+        )
+        yield html.table(["Is this result good?", "Found", "Limit", ""], rows)
 
 
 def _decay(result: Result) -> Iterator[Markup]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from wavetank.report import signals
 
@@ -53,14 +54,20 @@ def _thinned(t: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return t[kept.T.ravel()], y[kept.T.ravel()]
 
 
-def series_and_spectra(channels: dict[str, Sequence[Curve]], fading: bool) -> Figure:
+def _look(n: int) -> dict[str, Any]:
+    return {"color": COLOURS[n % len(COLOURS)], "linestyle": "-" if n % 2 == 0 else (0, (4, 1.2))}
+
+
+def series_and_spectra(
+    channels: dict[str, Sequence[Curve]], fading: bool, labels: Sequence[str] = ()
+) -> Figure:
     """A row for each channel: its curves over time, and their amplitude spectra."""
     height = 1.45 * len(channels) + 0.7
     figure = Figure((9.8, height))
     margins = {
         "left": 0.07,
         "right": 0.985,
-        "top": 1 - 0.45 / height,
+        "top": 1 - (0.45 + 0.3 * bool(labels)) / height,
         "bottom": 0.45 / height,
         "hspace": 0.62,
         "wspace": 0.14,
@@ -69,8 +76,8 @@ def series_and_spectra(channels: dict[str, Sequence[Curve]], fading: bool) -> Fi
     reaches = []
     for (left, right), (name, curves) in zip(axes, channels.items(), strict=True):
         for n, curve in enumerate(curves):
-            look = {"color": COLOURS[n % len(COLOURS)], "linestyle": "-" if n % 2 == 0 else (0, (4, 1.2))}
-            left.plot(*_thinned(curve.time, curve.values), label=curve.label, **look)
+            look = _look(labels.index(curve.label) if labels else 0)
+            left.plot(*_thinned(curve.time, curve.values), **look)
             t, y = curve.time[curve.steady], curve.values[curve.steady]
             if len(t) > 3 and np.ptp(y) > 0:
                 omega, amplitude = signals.amplitude_spectrum(t, y, fading)
@@ -85,6 +92,10 @@ def series_and_spectra(channels: dict[str, Sequence[Curve]], fading: bool) -> Fi
     for right in axes[:, 1]:
         right.set_xlim(0, np.quantile(reaches or [1], 0.7))
     axes[0, 1].set_title("amplitude spectrum", fontsize=9, pad=3)
+    if labels:
+        figure.legend(
+            [Line2D([], [], **_look(n)) for n in range(len(labels))], labels, loc="upper left", ncols=4
+        )
     axes[-1, 0].set_xlabel("time [s]")
     axes[-1, 1].set_xlabel("angular frequency [rad/s]")
     return figure

@@ -1,0 +1,56 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import pytest
+from hypothesis import settings
+
+from benchmarks.common import REFERENCE, ROOT
+
+jax.config.update("jax_enable_x64", True)
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+# Compiled code and panel solutions are shared by the tests, and kept apart from the user's.
+os.environ.setdefault("WAVETANK_CACHE", str(ROOT / ".wavetank_cache"))
+
+
+@pytest.fixture
+def reference():
+    """Gives the path of a file in the reference data."""
+    if not REFERENCE.is_dir():
+        message = f"the reference data are not at {REFERENCE}; set WAVETANK_REFERENCE"
+        if os.environ.get("CI") == "true":
+            pytest.fail(message)
+        pytest.skip(message)
+    return lambda name: REFERENCE / name
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs the command line in this process and in a folder of its own."""
+    from typer.testing import CliRunner
+
+    from wavetank.cli import app
+
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def process(tmp_path):
+    """Starts the command line as a process of its own."""
+
+    def start(*arguments, environment=None, **options):
+        return subprocess.Popen(
+            [sys.executable, "-m", "wavetank", *map(str, arguments)],
+            cwd=tmp_path,
+            env=os.environ | {"PYTHONPATH": str(Path(ROOT))} | (environment or {}),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            **options,
+        )
+
+    return start

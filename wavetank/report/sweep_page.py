@@ -1,0 +1,171 @@
+"""The table and the page of a sweep: statistics over the varied keys, response amplitude operators, grid convergence."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from wavetank.report import html, plots
+from wavetank.report.convergence import convergence
+from wavetank.report.html import Markup, tag
+
+_STATISTICS = ("mean", "std", "min", "max", "amplitude", "phase", "response", "period", "damping_ratio")
+_RESOLUTIONS = {"coarse": 2**-0.5, "medium": 1.0, "fine": 2**0.5}
+_MOST_PLOTS = 24
+
+
+class Member(NamedTuple):
+    name: str  # of its folder
+    changes: dict[str, Any]
+    summary: dict[str, Any]  # empty if it failed
+    failure: str
+
+    def statistics(self) -> dict[tuple[str, str], float]:
+        """By channel and statistic; of the steady part where there is one."""
+        found = {}
+        for name, channel in self.summary.get("channels", {}).items():
+            merged = channel | channel.get("steady", {}) | channel.get("decay", [{}])[0]
+            found |= {(name, key): merged[key] for key in _STATISTICS if key in merged}
+        return found
+
+
+def _unit(members: list[Member], name: str, statistic: str) -> str:
+    unit = next(m.summary["channels"][name]["unit"] for m in members if name in m.summary.get("channels", {}))
+    return {"phase": "deg", "period": "s", "damping_ratio": "-", "response": f"{unit}/m"}.get(statistic, unit)
+
+
+def sweep_table(members: list[Member]) -> list[list[Any]]:
+    found = [member.statistics() for member in members]
+    columns = list(dict.fromkeys(key for own in found for key in own))
+    extra = _convergence(members)
+    head = [
+        *members[0].changes,
+        "status",
+        "folder",
+        *(f"{name}.{key} [{_unit(members, name, key)}]" for name, key in columns),
+    ]
+    rows = [
+        [
+            *(v if isinstance(v, int | float) else str(v) for v in m.changes.values()),
+            "failed" if m.failure else "finished",
+            m.name,
+            *map(own.get, columns),
+        ]
+        for m, own in zip(members, found, strict=True)
+    ]
+    for n, label in enumerate(
+        ("observed order", "extrapolated", "grid convergence index [%]") if extra else ()
+    ):
+        rows.append(
+            [
+                *[None] * len(members[0].changes),
+                label,
+                None,
+                *(extra[key][n] if key in extra else None for key in columns),
+            ]
+        )
+    return [head, *rows]
+
+
+def _convergence(members: list[Member]) -> dict[tuple[str, str], tuple[float | None, ...]]:
+    """From the finest three, where a key of the grid alone is varied."""
+    (key, *others), good = members[0].changes, [member for member in members if not member.failure]
+    if others or not key.startswith("grid.") or len(good) < 2:
+        return {}
+    fineness = [_RESOLUTIONS.get(str(m.changes[key]), m.changes[key]) for m in good]
+    if not all(isinstance(f, int | float) for f in fineness):
+        return {}
+    order = np.argsort(fineness)[-3:]
+    found = [good[n].statistics() for n in order]
+    common = [key for key in found[0] if all(key in own for own in found) and key[1] != "phase"]
+    return {
+        key: convergence(np.array(fineness)[order], np.array([own[key] for own in found])) for key in common
+    }
+
+
+def sweep_page(title: str, members: list[Member]) -> str:
+    runs = [
+        [
+            m.name,
+            "failed" if m.failure else "finished",
+            m.summary.get("run_seconds"),
+            m.summary.get("compile_seconds"),
+        ]
+        for m in members
+    ]
+    sections = [tag("p", f"{m.name}: {m.failure}", kind="failure") for m in members if m.failure]
+    sections += [
+        tag("p", f"{m.name}: {warning}", kind="warning")
+        for m in members
+        for warning in m.summary.get("warnings", [])
+    ]
+    with plots.style():
+        sections += _curves([member for member in members if not member.failure])
+    if extra := _convergence(members):
+        rows = (
+            [f"{name} [{_unit(members, name, key)}]", key, *values]
+            for (name, key), values in extra.items()
+            if values[2]
+        )
+        sections += [
+            tag("h2", "Grid convergence"),
+            html.table(
+                ["Channel", "Statistic", "Observed order", "Extrapolated", "Index of the finest grid [%]"],
+                rows,
+            ),
+        ]
+    sections += [tag("h2", "Runs"), html.table(["Folder", "Status", "Run [s]", "Compile [s]"], runs)]
+    return html.page(f"Sweep: {title or ', '.join(members[0].changes)}", *sections)
+
+
+def _curves(members: list[Member]) -> Iterator[Markup]:
+    if not members:
+        return
+    keys, found = list(members[0].changes), [member.statistics() for member in members]
+    along = "waves.period" if "waves.period" in keys else keys[0]
+    present = {key for own in found for _, key in own}
+    statistic = (
+        "response"
+        if along == "waves.period" and "response" in present
+        else "amplitude"
+        if "amplitude" in present
+        else "std"
+    )
+    names = list(
+        dict.fromkeys(
+            name for own in found for (name, key), value in own.items() if key == statistic and value > 1e-12
+        )
+    )[:_MOST_PLOTS]
+    if not names:
+        return
+    series: dict[str, list[int]] = {}
+    for n, member in enumerate(members):
+        series.setdefault(
+            ", ".join(f"{key} = {member.changes[key]}" for key in keys if key != along), []
+        ).append(n)
+    numeric = all(isinstance(member.changes[along], int | float) for member in members)
+    figure = Figure((9.8, 2.3 * -(-len(names) // 3)), layout="constrained")
+    for place, name in enumerate(names, 1):
+        axes = figure.add_subplot(
+            -(-len(names) // 3), 3, place, xlabel=along + " [s]" * (along == "waves.period")
+        )
+        for label, chosen in series.items():
+            chosen = sorted(chosen, key=lambda n: members[n].changes[along]) if numeric else chosen
+            x: Any = [
+                members[n].changes[along] if numeric else str(members[n].changes[along]) for n in chosen
+            ]
+            axes.plot(
+                x, [found[n].get((name, statistic), np.nan) for n in chosen], "o-", markersize=3, label=label
+            )
+        axes.set_title(f"{name} [{_unit(members, name, statistic)}]", fontsize=9, pad=12)
+        axes.set_ylim(bottom=0)
+    if len(series) > 1:
+        figure.axes[0].legend(fontsize=7)
+    heading = {
+        "response": "Response amplitude operators",
+        "amplitude": "Amplitudes",
+        "std": "Standard deviations",
+    }[statistic]
+    yield tag("h2", heading)
+    yield html.image(figure, heading)
