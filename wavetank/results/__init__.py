@@ -1,0 +1,1 @@
+"""The result folder: writing it as a run goes, and opening it."""
