@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.common import figure, run, write_table
 from solvers.cfd import step
 from solvers.cfd.grid import Grid
+from solvers.cfd.state import first_state
 from solvers.cfd.tank import Physics, Tank
 from solvers.model import Model, advance
 from solvers.world import World
@@ -21,11 +22,13 @@ def closed_tank(x, z, band_floor, gauges=None):
     return Tank(grid, band, None, np.array([x[[0, -1]], [-0.5, 0.5]]), (), gauges or {}, {})
 
 
-def march(tank, viscosity, gravity, dt, duration, **start):
+def march(tank, viscosity, gravity, dt, duration, phi=None, u=None):
     """The last state, and the rows of time and readings."""
     world = World(-tank.grid.edges[2][0], np.float64(1000), np.float64(gravity))
-    physics = Physics(world, None, *np.array([dt, dt, 1000 * viscosity, 1.225, 1.8e-5, 1.0]))
-    model = Model(partial(step.first_state, tank, **start), partial(step.step, tank))
+    physics = Physics(
+        world, None, *np.array([dt, dt, 1000 * viscosity, 1.225, 1.8e-5, 1.0]), first_surface=phi
+    )
+    model = Model(partial(first_state, tank, u=u), partial(step.step, tank))
     room = int(2 * duration / dt) + 100
     with machine.numerics():
         program = jax.jit(

@@ -9,10 +9,13 @@ Points and box sizes are triples of arrays that broadcast against each other.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import TypeAlias
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
 from bodies.frames import Frame
 from bodies.pytree import Array, pytree, static
@@ -106,7 +109,47 @@ class Column:
         return total
 
 
-Solid: TypeAlias = Sphere | Box | Column
+@pytree
+class Meshed:
+    """Any solid, by its signed distance on a lattice of voxels. The triangles, in body axes, serve the set-up."""
+
+    corner: Array  # (3,) the first voxel [m]
+    axes: Array  # (3, 3) of the lattice, one in each row
+    spacing: Array  # [m]
+    distances: Array  # (nx, ny, nz) [m]
+    points: Array  # (n, 3) [m]
+    faces: Array  # (m, 3)
+
+    def placed(self, frame: Frame) -> "Meshed":
+        return replace(self, corner=frame.place(self.corner), axes=frame.turn(self.axes))
+
+    def share(self, point: Triple, size: Triple) -> Array:
+        arm = [point[d] - self.corner[d] for d in range(3)]
+        where = [_dot(arm, axis) / self.spacing for axis in self.axes]
+        first = [jnp.clip(jnp.floor(w), 0, n - 2) for w, n in zip(where, self.distances.shape, strict=True)]
+        strides = np.cumprod([1, *self.distances.shape[:0:-1]])[::-1]
+        voxel = sum(f.astype(np.int32) * np.int32(stride) for f, stride in zip(first, strides, strict=True))
+        around = [
+            jnp.take(self.distances.ravel(), voxel + np.int32(strides @ step), mode="clip")
+            for step in np.ndindex(2, 2, 2)
+        ]
+
+        def interpolate(*offsets: Array) -> Array:
+            values = around
+            for t in offsets[::-1]:
+                values = [low + t * (high - low) for low, high in zip(values[::2], values[1::2], strict=True)]
+            return values[0]
+
+        offsets = [jnp.clip(w - f, 0, 1) for w, f in zip(where, first, strict=True)]
+        distance, slope = jax.linearize(interpolate, *offsets)
+        gradient = [slope(*(jnp.full_like(offsets[e], d == e) for e in range(3))) for d in range(3)]
+        normal = [_dot(gradient, self.axes[:, d]) for d in range(3)]
+        beyond = self.spacing * _length([w - f - t for w, f, t in zip(where, first, offsets, strict=True)])
+        thinnest = reduce(jnp.minimum, size)
+        return _behind(distance + beyond, jnp.maximum(_thickness(normal, size) / _length(normal), thinnest))
+
+
+Solid: TypeAlias = Sphere | Box | Column | Meshed
 
 
 @pytree

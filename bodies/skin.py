@@ -7,15 +7,17 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from manifold3d import CrossSection, Manifold, OpType
+from manifold3d import CrossSection, Manifold, Mesh64, OpType
 
 from bodies.pytree import Array
-from bodies.shapes import Box, Column, Solid, Sphere, Union
+from bodies.shapes import Box, Column, Meshed, Solid, Sphere, Union
 
 _SIDES = 64
 
 
 def solid(part: Solid) -> Manifold:
+    if isinstance(part, Meshed):
+        return Manifold(Mesh64(np.array(part.points, float), np.array(part.faces, np.uint64)))
     if isinstance(part, Sphere):
         ball = Manifold.sphere(1.0, _SIDES)
         radius = part.radius * (4 / 3 * np.pi / ball.volume()) ** (1 / 3)
@@ -83,12 +85,18 @@ def least_width(part: Solid, directions: list[int]) -> float:
         return 2 * part.radius
     if isinstance(part, Box):
         return min(part.size[directions])
+    if isinstance(part, Meshed):
+        # The width of a long cylinder of the same volume and surface, which its thin members weigh down.
+        return 4 * solid(part).volume() / solid(part).surface_area()
     along = [np.ptp(part.stations)] if np.abs(part.axis[directions]).max() > 0.1 else []
     return min([2 * part.radii.max(), *along])
 
 
 def main_width(part: Solid, directions: list[int]) -> float:
     """The dimension that cells are counted across. A plate is not judged by its thickness alone."""
+    if isinstance(part, Meshed):
+        # The largest ball that fits inside.
+        return max(-2 * float(part.distances.min()), np.sort(np.ptp(part.points, axis=0)[directions])[1] / 8)
     middle = np.sort(np.ptp(bounds(solid(part)), axis=0)[directions])[1]
     return max(
         least_width(part, directions), middle / 4 if len(directions) == 3 and not _slender(part) else 0

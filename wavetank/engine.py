@@ -41,13 +41,14 @@ class Engine:
     def _compiled(self, purpose: str, make: Callable[[], Any]) -> Any:
         """Even with its machine code on disk, tracing a step takes seconds; a sweep would pay that each time."""
         started, simulation = time.perf_counter(), self.simulation
+        case = simulation.case
         layout = [(name, values.tobytes()) for name, values in simulation.layout().items()]
         leaves, tree = jax.tree.flatten(self.scene)
         forms = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         key = (
             purpose,
             type(simulation),
-            repr((simulation.case.gauges, simulation.case.probes)),
+            repr((case.gauges, case.probes, case.cfd, case.tank.dimensions, case.tank.seabed)),
             *layout,
             tree,
             forms,

@@ -9,14 +9,13 @@ import numpy as np
 
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid, Z, index
-from solvers.cfd.immersed import Hulls
-from solvers.cfd.stencil import cut, embed, halo, insert, keep, minmod, pad
+from solvers.cfd.immersed import SOURCE_OPEN, Hulls
+from solvers.cfd.stencil import cut, embed, halo, insert, keep, minmod, pad, upper
 from solvers.cfd.tank import Tank
 
 _RISE = 5  # layers filled above the surface
 _SOURCE_WET = 0.5  # a face whose own centre is dry follows the pressure of a sliver of water: too noisy
 _SOURCE_WET_ON_TOP = 0.1  # but on top of a wet cell it alone keeps the volume; this holds away from hulls
-_SOURCE_OPEN = 0.05  # leaving out more of the cut faces damps the hull
 
 
 def spread(grid: Grid, a: Array, known: Array, layers: int, weights: tuple[float, ...] = (1, 1, 1)) -> Array:
@@ -58,15 +57,24 @@ def _upwards(grid: Grid, d: int, u: Array, known: Array, linear: Array) -> Array
     return keep((u, sum(below(mask, k) for k in range(_RISE + 1)) > 0))
 
 
+def _into_the_bed(u: Array, known: Array) -> Array:
+    """The lowest open face of each column, continued two cells down, so that water slips along the seabed."""
+    for _ in range(2):
+        u, known = keep(jnp.where(known, u, pad(upper(u, Z), Z, 0, 1))), known | np.roll(known, -1, axis=0)
+    return u
+
+
 def water_velocity(tank: Tank, u: Faces, wet: Faces, hulls: Hulls | None) -> Faces:
     """The velocity of the water, continued a few cells beyond it; further off it stays the air's."""
     water = {}
     for d, a in u.items():
+        if tank.seabed is not None:
+            a = _into_the_bed(a, tank.bed_opening[d] > SOURCE_OPEN)
         band = index(tank.band, d)
         known, linear = wet[d] > _SOURCE_WET, jnp.ones_like(a)
         if hulls is not None and tank.box is not None:
             box = index(tank.box, d)
-            shut = hulls.closed[d] > 1 - _SOURCE_OPEN
+            shut = hulls.closed[d] > 1 - SOURCE_OPEN
             filled, reached = spread(tank.box_grid, a[box], known[box] & ~shut, 3)
             # Open, dry faces wait for the water below them.
             reached = jnp.where(shut, reached & known[box], known[box])

@@ -22,6 +22,18 @@ from solvers.cfd.grid import Faces, Grid, Z
 from solvers.cfd.stencil import cut, difference, keep, mean, pad
 from solvers.cfd.tank import Tank
 
+SOURCE_OPEN = (
+    0.05  # the least open share of a face whose velocity counts; leaving out more of them damps the hull
+)
+
+
+class Wall(NamedTuple):
+    """One hull as its friction needs it, on the faces."""
+
+    depth: Faces  # inside the hull, in cells; negative outside, and held beyond one and a half
+    velocity: Faces
+    flows: dict[int, list[Array]]  # e_k of each mode
+
 
 class Hulls(NamedTuple):
     """The hulls on the cells and faces of the tank's box."""
@@ -30,6 +42,7 @@ class Hulls(NamedTuple):
     inside: Array  # closed share of each cell
     near: Faces  # 1 within two cells of a hull
     G: Array  # (bodies * modes, z, y, x) [m2, m3]
+    walls: list[Wall]  # empty under free slip
 
 
 def _share(grid: Grid, shape: Union, face: int | None, cells: float = 1) -> Array:
@@ -50,11 +63,23 @@ def _unit_flow(grid: Grid, frame: Frame, mode: int, d: int) -> Array:
     return (grid.points(d)[arm] - frame.origin[arm]) * (1 if (d + 1) % 3 == mode - 3 else -1)
 
 
-def immerse(tank: Tank, structure: Structure, q: Array) -> Hulls:
+def _wall(tank: Tank, shape: Union, frame: Frame, twist: Array) -> Wall:
+    grid = tank.box_grid
+    flows = {d: [_unit_flow(grid, frame, mode, d) for mode in tank.modes] for d in grid.directions}
+    velocity = {
+        d: sum(t * e for t, e in zip(twist, own, strict=True) if e is not None)
+        + jnp.zeros(grid.shape(d), grid.dtype)
+        for d, own in flows.items()
+    }
+    return Wall({d: 3 * (_share(grid, shape, d, cells=3) - 0.5) for d in grid.directions}, velocity, flows)
+
+
+def immerse(tank: Tank, structure: Structure, q: Array, twists: Array | None = None) -> Hulls:
+    """The (6 bodies,) `twists` are needed for friction alone."""
     assert tank.box is not None
     grid = tank.box_grid
-    closed, inside, near, G = [], [], [], []
-    for body, frame in zip(structure.bodies, structure.frames(q), strict=True):
+    closed, inside, near, G, walls = [], [], [], [], []
+    for number, (body, frame) in enumerate(zip(structure.bodies, structure.frames(q), strict=True)):
         shape, frame = keep(jax.tree.map(lambda a: a.astype(grid.dtype), (body.shape.placed(frame), frame)))
         c = {d: _share(grid, shape, d) for d in grid.directions}
         if tank.box[Z].start == 0:
@@ -64,6 +89,10 @@ def immerse(tank: Tank, structure: Structure, q: Array) -> Hulls:
         for mode in tank.modes:
             flows = {d: _unit_flow(grid, frame, mode, d) for d in grid.directions}
             G.append(sum(difference(c[d] * e, d) * grid.area(d) for d, e in flows.items() if e is not None))
+        if tank.no_slip and twists is not None:
+            walls.append(
+                _wall(tank, shape, frame, twists.reshape(-1, 6)[number, tank.modes].astype(grid.dtype))
+            )
         closed.append(c)
         inside.append(_share(grid, shape, None))
         near.append(_share(grid, shape, None, cells=4))
@@ -71,11 +100,13 @@ def immerse(tank: Tank, structure: Structure, q: Array) -> Hulls:
     def union(shares: list[Array]) -> Array:
         return jnp.minimum(reduce(jnp.add, shares), 1)
 
-    return keep(
+    hulls = keep(
         Hulls(
             closed={d: union([c[d] for c in closed]) for d in grid.directions},
             inside=union(inside),
             near={d: (mean(pad(union(near), d, 1, 1), d) > 0).astype(grid.dtype) for d in grid.directions},
             G=jnp.stack(keep(G)),
+            walls=[],
         )
     )
+    return hulls._replace(walls=walls)

@@ -20,8 +20,11 @@ from jax import lax
 from bodies.pytree import Array
 from solvers.cfd import multigrid
 from solvers.cfd.grid import Faces, Grid, Z, index
-from solvers.cfd.stencil import difference, embed, halo, keep
-from solvers.cfd.tank import Tank
+from solvers.cfd.immersed import Hulls
+from solvers.cfd.level_set import wet_share
+from solvers.cfd.state import State
+from solvers.cfd.stencil import difference, embed, halo, keep, lower, upper
+from solvers.cfd.tank import Physics, Tank
 
 TOLERANCE = 3e-3  # of the last correction, against the flow's own acceleration, in the energy norm
 MOST_ITERATIONS = 40
@@ -30,7 +33,7 @@ MOST_ITERATIONS = 40
 class Coupling(NamedTuple):
     """The hulls as the pressure sees them: twist = unloaded + dt mobility G^T p."""
 
-    G: Array
+    hulls: Hulls
     unloaded: Array
     mobility: Array
 
@@ -89,25 +92,43 @@ def _reach(grid: Grid, d: int) -> Array:
     return grid.field(d, reach)
 
 
+def _continued(tank: Tank, physics: Physics, p: Array, phi: Array) -> Array:
+    """The water's pressure, continued into the air, so that a cell brings a smooth history when it is wetted."""
+    return p - physics.buoyancy.astype(p.dtype) * tank.whole(jnp.maximum(phi, 0), 0)
+
+
+def rate(tank: Tank, physics: Physics, state: State, p: Array, phi: Array, span: Array) -> Array:
+    """Of the pressure since the state's [Pa / s]."""
+    rise = _continued(tank, physics, p, phi) - _continued(tank, physics, state.p, state.phi)
+    return rise * jnp.where(state.dt > 0, 1 / span, 0).astype(p.dtype)
+
+
+def first_guess(tank: Tank, physics: Physics, state: State, phi: Array, span: Array) -> Array:
+    """What the solver leaves undone shakes stiff moorings, and is in proportion to the error of this guess."""
+    water, was_water = tank.whole(phi, -1) < 0, tank.whole(state.phi, -1) < 0
+    ahead = _continued(tank, physics, state.p, state.phi) + span.astype(phi.dtype) * state.p_rate
+    emptied = physics.buoyancy.astype(phi.dtype) * np.minimum(tank.grid.points()[Z], 0)
+    return keep(jnp.where(water, ahead, jnp.where(was_water | (state.dt == 0), emptied, state.p)))
+
+
 def project(
     tank: Tank,
+    physics: Physics,
     u: Faces,
-    rho: Faces,
-    weight: Array,
-    opening: Faces,
+    wet: Faces,
     coupling: Coupling | None,
     guess: Array,
     yardstick: Array,
     dt: Array,
 ) -> Projection:
-    """Make u free of divergence.
-
-    Args:
-        weight: (rho - rho_still) g on the horizontal faces [N / m3].
-        opening: open area of each face [m2].
-    """
-    grid = tank.grid
-    ease = keep({d: _reach(grid, d) / rho[d] for d in u})
+    """Make u free of divergence."""
+    grid, dt = tank.grid, dt.astype(tank.grid.dtype)
+    opening = {d: grid.area(d) * tank.bed_opening[d] for d in u}
+    if coupling is not None and tank.box is not None:
+        opening = {d: opening[d] * (1 - embed(coupling.hulls.closed[d], tank.box, grid)) for d in u}
+    heights = np.pad(grid.points()[Z], ((1, 1), (0, 0), (0, 0)), "edge")
+    weight = physics.buoyancy.astype(grid.dtype) * (wet[Z] - wet_share(lower(heights, Z), upper(heights, Z)))
+    ease = keep({d: _reach(grid, d) / physics.density(wet[d]) for d in u})
     c = keep({d: opening[d] * ease[d] for d in u})
 
     def drop(p: Array) -> Faces:
@@ -117,14 +138,14 @@ def project(
     def load(p: Array) -> Array:
         if coupling is None or tank.box is None:
             return jnp.zeros(0, p.dtype)
-        return jnp.tensordot(coupling.G, keep(p[index(tank.box)]), 3, precision=lax.Precision.HIGHEST)
+        return jnp.tensordot(coupling.hulls.G, keep(p[index(tank.box)]), 3, precision=lax.Precision.HIGHEST)
 
     def displaced(p: Array, own: Array) -> Array:
         """G (own twist* + Y G^T p): the flux that the hulls push aside, per dt."""
         if coupling is None or tank.box is None:
             return 0
         twist = keep(own * coupling.unloaded + jnp.sum(coupling.mobility * load(p), axis=1))
-        return embed(keep(sum(g * t for g, t in zip(coupling.G, twist, strict=True))), tank.box, grid)
+        return embed(keep(sum(g * t for g, t in zip(coupling.hulls.G, twist, strict=True))), tank.box, grid)
 
     def operator(p: Array) -> Array:
         return keep(multigrid.laplacian(c, halo(grid, p)) + displaced(p, 0))

@@ -6,8 +6,6 @@ The scheme is a leapfrog: surface and hulls stand at half steps and velocities a
 second order, does not damp waves, and needs one pressure solve a step.
 """
 
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,71 +13,20 @@ import numpy as np
 from bodies import channels
 from bodies import motion as dynamics
 from bodies.pytree import Array
-from solvers.cfd import extension, instruments, level_set, limits, momentum, volume, wave_meter, zones
-from solvers.cfd.grid import Faces, Z, along, index
+from solvers.cfd import extension, instruments, level_set, limits, pressure, volume, wave_meter, zones
+from solvers.cfd.grid import Faces, Z, index
 from solvers.cfd.immersed import Hulls, immerse
-from solvers.cfd.pressure import MOST_ITERATIONS, Coupling, Projection, project
-from solvers.cfd.stencil import embed, halo, keep, lower, mean, upper
+from solvers.cfd.predict import Prediction, predict
+from solvers.cfd.state import State, Tally
+from solvers.cfd.stencil import embed, keep, mean
 from solvers.cfd.tank import Physics, Tank
 from solvers.model import Outcome
 
 COURANT = 0.7
 
 
-class Tally(NamedTuple):
-    """Counted over the whole run."""
-
-    iterations: Array  # of the pressure solver
-    unconverged: Array  # pressure solves
-    spills: Array  # steps with water at the lid
-
-
-class State(NamedTuple):
-    t: Array  # of the velocities; surface, pressure and hulls are at t - dt / 2 [s]
-    dt: Array  # the last step [s]
-    u: Faces  # water and air on the band [m / s]
-    water: Faces  # the water's velocity, continued beyond it
-    previous: Faces  # the same, one step earlier
-    phi: Array  # on the band [m]
-    p: Array  # above still-water pressure [Pa]
-    p_rate: Array  # [Pa / s]
-    motion: dynamics.Motion | None
-    pace: Array  # Courant number of the water per second [1 / s]
-    energy: Array  # see `Projection`
-    ledger: volume.Ledger
-    meter: wave_meter.Meter | None
-    tally: Tally
-
-
-def first_state(tank: Tank, physics: Physics, phi: Array | None = None, u: Faces | None = None) -> State:
-    """Still water, unless a level set on the band or a velocity is given."""
-    grid, structure = tank.grid, physics.structure
-    if phi is None:
-        phi = jnp.broadcast_to(tank.band_grid.points()[Z], tank.band_grid.shape())
-    if u is None:
-        u = {d: jnp.zeros(grid.shape(d), grid.dtype) for d in grid.directions}
-    zero, p = jnp.zeros((), float), jnp.zeros(grid.shape(), grid.dtype)
-    hulls = immerse(tank, structure, structure.start) if structure else None
-    return State(
-        t=zero,
-        dt=zero,
-        u={d: u[d][index(tank.band, d)] for d in u},
-        water=u,
-        previous=u,
-        phi=phi,
-        p=p,
-        p_rate=p,
-        motion=dynamics.held(structure, physics.world, structure.start) if structure else None,
-        pace=zero,
-        energy=jnp.zeros((), grid.dtype),
-        ledger=volume.Ledger(volume.excess(tank, phi, hulls), zero, zero),
-        meter=None if physics.world.sea is None else wave_meter.empty(grid),
-        tally=Tally(*jnp.zeros(3, np.int32)),
-    )
-
-
 def step(tank: Tank, physics: Physics, state: State) -> Outcome:
-    structure, motion, hulls, response = physics.structure, state.motion, None, None
+    structure, motion, hulls, response, coupling = physics.structure, state.motion, None, None, None
     dt = jnp.minimum(physics.next_step(state.dt, motion), COURANT / jnp.maximum(state.pace, 1e-12))
     span, t_half = (state.dt + dt) / 2, state.t + dt / 2
 
@@ -87,45 +34,52 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
         with jax.named_scope("structure"):
             response = dynamics.respond(structure, physics.world, motion, state.t, dt, span)
         with jax.named_scope("hulls"):
-            hulls = immerse(tank, structure, response.motion.q)
+            hulls = immerse(
+                tank, structure, response.motion.q, response.equation.T @ (motion.v + dt * motion.a)
+            )
     with jax.named_scope("surface"):
         phi, relaxed, mended = _move_surface(tank, physics, state, hulls, t_half, span)
         wet = keep({d: tank.whole(share, 1) for d, share in level_set.wet_faces(tank.band_grid, phi).items()})
     with jax.named_scope("momentum"):
-        u, inflow = _predict(tank, physics, state, phi, wet, hulls, dt)
+        prediction = predict(tank, physics, state, phi, wet, hulls, dt)
     with jax.named_scope("pressure"):
-        flow = _project(tank, physics, state, u, phi, wet, hulls, response, dt)
+        if hulls is not None and response is not None:
+            coupling = _coupling(tank, hulls, response, prediction, dt)
+        guess = pressure.first_guess(tank, physics, state, phi, span)
+        flow = pressure.project(tank, physics, prediction.u, wet, coupling, guess, state.energy, dt)
     with jax.named_scope("extension"):
         water = extension.water_velocity(tank, flow.u, wet, hulls)
 
     with jax.named_scope("readings"):
         readings = instruments.read(tank, physics, phi, flow.p, flow.u, hulls)
         if structure is not None and response is not None:
-            load = _selection(tank, 6 * len(structure.bodies)).T @ flow.load.astype(float) * tank.copies
+            load = _on_whole_hulls(tank, flow.load + prediction.friction)
             motion = dynamics.kick(structure, response, load, dt, 2 * physics.longest_step)
             readings = channels.read(structure, physics.world, response, motion, t_half, dt) | readings
-        expected = state.ledger.expected + relaxed + dt * inflow
-        error = volume.excess(tank, phi, hulls) - (expected - dt / 2 * inflow)
-        readings["water.volume_error [-]"] = error / tank.still_volume
-        counts = (flow.iterations, flow.iterations >= MOST_ITERATIONS, jnp.any(phi[-1] < 0))
-        rise = _continued(tank, physics, flow.p, phi) - _continued(tank, physics, state.p, state.phi)
+        expected = state.ledger.expected + relaxed + dt * prediction.inflow
+        error = volume.excess(tank, phi, hulls) - (expected - dt / 2 * prediction.inflow)
+        readings["water.volume_error [-]"] = error / (tank.still_volume + expected)
+        counts = (flow.iterations, flow.iterations >= pressure.MOST_ITERATIONS, jnp.any(phi[-1] < 0))
         state = State(
             t=state.t + dt,
             dt=dt,
-            u={d: flow.u[d][index(tank.band, d)] for d in u},
+            u={d: u[index(tank.band, d)] for d, u in flow.u.items()},
             water=water,
             previous=state.water,
             phi=phi,
             p=flow.p,
-            p_rate=jnp.where(state.dt > 0, rise * (1 / span).astype(phi.dtype), 0),
+            p_rate=pressure.rate(tank, physics, state, flow.p, phi, span),
             motion=motion,
-            pace=jnp.max(pace(tank, water, phi, hulls)).astype(float),
+            pace=_pace(tank, water, phi, hulls),
             energy=flow.energy,
             ledger=volume.Ledger(expected, error, state.ledger.mended + mended),
             meter=_metered(tank, physics, state.meter, phi, t_half, span),
             tally=Tally(*map(jnp.add, state.tally, counts)),
         )
-        return Outcome(state, readings, limits.stop(tank, physics, state.pace + flow.energy * 0, phi, motion))
+        sound = jnp.isfinite(flow.energy)
+        return Outcome(
+            state, readings, limits.stop(tank, physics, jnp.where(sound, state.pace, np.inf), phi, motion)
+        )
 
 
 def _move_surface(
@@ -153,101 +107,30 @@ def _metered(
     return wave_meter.gather(meter, eta, sea.surface(x, y, t)[0], physics.omega, t, span, 2 * sea.ramp)
 
 
-def _density(physics: Physics, wet: Array) -> Array:
-    air, water = physics.air_density.astype(wet.dtype), physics.world.density.astype(wet.dtype)
-    return air + (water - air) * wet
-
-
-def _predict(
-    tank: Tank, physics: Physics, state: State, phi: Array, wet: Faces, hulls: Hulls | None, dt: Array
-) -> tuple[Faces, Array]:
-    """The velocity at the end of the step without pressure and gravity, and the inflow [m3 / s]."""
-    grid = tank.grid
-    h = dt.astype(grid.dtype)
-    ahead = (dt / 2 / jnp.where(state.dt > 0, state.dt, dt)).astype(grid.dtype)
-    halfway = {d: halo(grid, u + ahead * (u - state.previous[d]), 2) for d, u in state.water.items()}
-    advection = momentum.water_advection(grid, halfway)
-    relaxation = zones.velocity_change(tank, physics, state.water, state.t, dt)
-    air = momentum.move_air(
-        tank.band_grid, state.u, (physics.air_viscosity / physics.air_density).astype(h.dtype), h
-    )
-
-    mu = physics.viscosity.astype(grid.dtype) * (tank.whole(phi, -1) < 0)
-    if hulls is not None and tank.box is not None:
-        mu *= embed(hulls.inside, tank.box, grid) < 0.5
-    stress = momentum.viscous_force(grid, halfway, halo(grid, mu))
-
-    u, inflow = {}, jnp.zeros(())
-    for d in grid.directions:
-        water = state.water[d] + relaxation[d] + h * (stress[d] / _density(physics, wet[d]) - advection[d])
-        new, face = (
-            jnp.where(wet[d] > 0, keep(water), tank.whole(air[d], 0)),
-            along(d, np.arange(grid.count(d) + 1)),
-        )
-        if d == Z:
-            u[d] = jnp.where(face == 0, 0, new)
-        else:
-            first, last = keep(zones.wall_velocity(tank, physics, wet, state.t + dt, d))
-            u[d] = jnp.where(face == 0, first, jnp.where(face == grid.count(d), last, new))
-            inflow += jnp.sum((first - last) * grid.area(d))
-    return keep(u), inflow
-
-
-def _selection(tank: Tank, size: int) -> Array:
+def _selection(tank: Tank, bodies: int) -> Array:
     """Picks the modes that the tank allows from the twists of all hulls."""
-    return np.eye(size)[np.isin(np.arange(size) % 6, tank.modes)]
+    return np.kron(np.eye(bodies), np.eye(6)[tank.modes])
 
 
-def _continued(tank: Tank, physics: Physics, p: Array, phi: Array) -> Array:
-    """The water's pressure, continued into the air, so that a cell brings a smooth history when it is wetted."""
-    return p - physics.buoyancy.astype(p.dtype) * tank.whole(jnp.maximum(phi, 0), 0)
+def _on_whole_hulls(tank: Tank, load: Array) -> Array:
+    """(6 bodies,) from the load on the computed part of the tank."""
+    return tank.copies * load @ _selection(tank, len(load) // len(tank.modes))
 
 
-def _project(
-    tank: Tank,
-    physics: Physics,
-    state: State,
-    u: Faces,
-    phi: Array,
-    wet: Faces,
-    hulls: Hulls | None,
-    response: dynamics.Response | None,
-    dt: Array,
-) -> Projection:
-    grid = tank.grid
-    opening, coupling = {d: grid.area(d) for d in u}, None
-    if hulls is not None and response is not None and state.motion is not None and tank.box is not None:
-        opening = {d: opening[d] * (1 - embed(hulls.closed[d], tank.box, grid)) for d in u}
-        S = _selection(tank, len(state.motion.load))
-        twist = S @ response.equation.T @ (state.motion.v + dt * response.unloaded)
-        mobility = tank.copies * S @ response.mobility @ S.T
-        coupling = Coupling(hulls.G, twist.astype(grid.dtype), mobility.astype(grid.dtype))
-
-    z = grid.points()[Z]
-    heights = np.pad(z, ((1, 1), (0, 0), (0, 0)), "edge")
-    still = level_set.wet_share(lower(heights, Z), upper(heights, Z))
-    buoyancy = physics.buoyancy.astype(grid.dtype)
-
-    # Pressure in the water changes smoothly. In the air it is nearly zero, also where water has just been.
-    water, was_water = tank.whole(phi, -1) < 0, tank.whole(state.phi, -1) < 0
-    ahead = (
-        _continued(tank, physics, state.p, state.phi)
-        + ((state.dt + dt) / 2).astype(grid.dtype) * state.p_rate
-    )
-    guess = jnp.where(water, ahead, jnp.where(was_water, buoyancy * np.minimum(z, 0), state.p))
-
-    rho = {d: _density(physics, wet[d]) for d in u}
-    weight = buoyancy * (wet[Z] - still)
-    return project(tank, u, rho, weight, opening, coupling, keep(guess), state.energy, dt.astype(grid.dtype))
+def _coupling(
+    tank: Tank, hulls: Hulls, response: dynamics.Response, prediction: Prediction, dt: Array
+) -> pressure.Coupling:
+    S = _selection(tank, len(hulls.G) // len(tank.modes))
+    velocity = response.motion.v + dt * response.acceleration(_on_whole_hulls(tank, prediction.friction))
+    twist, mobility = S @ response.equation.T @ velocity, tank.copies * S @ response.mobility @ S.T
+    return pressure.Coupling(hulls, twist.astype(tank.grid.dtype), mobility.astype(tank.grid.dtype))
 
 
-def pace(tank: Tank, water: Faces, phi: Array, hulls: Hulls | None) -> Array:
-    """Cells crossed per second, in the cells that hold water."""
+def _pace(tank: Tank, water: Faces, phi: Array, hulls: Hulls | None) -> Array:
+    """The most cells that water crosses in a second."""
     grid = tank.grid
     holds = tank.whole(phi - tank.band_grid.size(Z), -1) < 0
     if hulls is not None and tank.box is not None:
         holds &= embed(hulls.inside, tank.box, grid) < 1
-    return keep(
-        jnp.where(holds, 1, 0).astype(grid.dtype)
-        * sum(mean(jnp.abs(u), d) * (1 / grid.size(d)) for d, u in water.items())
-    )
+    crossed = sum(mean(jnp.abs(u), d) * (1 / grid.size(d)) for d, u in water.items())
+    return jnp.max(keep(holds * crossed)).astype(float)

@@ -7,8 +7,8 @@ import numpy as np
 
 from bodies.frames import symmetric_modes
 from bodies.pytree import Array, pytree
-from solvers.cfd.grid import Grid, Window
-from solvers.cfd.stencil import embed
+from solvers.cfd.grid import Faces, Grid, Window, Z
+from solvers.cfd.stencil import difference, embed, mean
 from solvers.model import Scene
 
 
@@ -21,6 +21,28 @@ class Tank:
     mirrors: tuple[int, ...]  # directions whose lower wall is a plane of symmetry
     gauges: dict[str, Array]  # (2,) [m]
     probes: dict[str, Array]  # (3,) [m]
+    seabed: Array | None = None  # its height over each face across x, where it is not flat [m]
+    no_slip: bool = False
+    eddies: bool = False
+
+    @cached_property
+    def bed_opening(self) -> Faces:
+        """The open share of each face above the seabed."""
+        if self.seabed is None:
+            return dict.fromkeys(self.grid.directions, 1)
+        grid, ends = self.grid, self.grid.field(0, self.seabed)
+        middle, rise = mean(ends, 0), np.abs(difference(ends, 0))
+        upright = {
+            d: 0.5 + (grid.points()[Z] - (middle if d else ends)) / grid.size(Z) for d in grid.directions[:-1]
+        }
+        # A level face is open wherever the cell under it holds any water.
+        level = (
+            0.5 + (grid.points(Z)[Z] - middle) / np.maximum(rise, 1e-3 * grid.gap(Z)) - 0.501 * (rise == 0)
+        )
+        return {
+            d: np.clip(share, 0, 1).astype(grid.dtype) * (share > 1e-3)
+            for d, share in (upright | {Z: level}).items()
+        }
 
     @cached_property
     def band_grid(self) -> Grid:
@@ -59,8 +81,14 @@ class Physics(Scene):
     air_density: Array  # [kg / m3]
     air_viscosity: Array  # [Pa s]
     omega: Array  # of the waves that the zones absorb [rad / s]
+    first_surface: Array | None = None  # the level set at the start, unless that is still water
 
     @property
     def buoyancy(self) -> Array:
         """The weight of water in air [N / m3]."""
         return (self.world.density - self.air_density) * self.world.gravity
+
+    def density(self, wet: Array) -> Array:
+        """Of a mixture with this share of water."""
+        air, water = self.air_density.astype(wet.dtype), self.world.density.astype(wet.dtype)
+        return air + (water - air) * wet

@@ -19,8 +19,8 @@ from solvers.cfd.immersed import Hulls
 from solvers.cfd.stencil import difference, halo, keep, lower, upper
 from solvers.cfd.tank import Tank
 
-_SHARE = 0.2  # of the error, in each step
-_MOST = 0.1  # of the surface's own movement
+_SHARE = 0.5  # of the error, in each step
+_MOST = 0.25  # of the surface's own movement
 
 
 class Ledger(NamedTuple):

@@ -73,7 +73,7 @@ def _key(location: Key, tables: Any) -> Key:
 
 def _home(name: str) -> str | None:
     """The table that a key belongs in, if that is one of the plain top-level ones."""
-    for table in ("water", "waves", "run", "tank", "grid", "potential", "output"):
+    for table in ("water", "waves", "run", "tank", "grid", "cfd", "potential", "output"):
         if any(name in kind.model_fields for kind in _tables_in(Case.model_fields[table].annotation)):
             return table
     return None

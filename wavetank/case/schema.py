@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr
 
 from wavetank.case.bodies import Body
 from wavetank.case.lines import Line
-from wavetank.case.tank import Grid, Tank
+from wavetank.case.tank import Block, Cfd, Grid, Tank
 from wavetank.case.values import File, Length, Name, NotNegative, Pair, Point, Positive, Table
 from wavetank.case.waves import Current, Waves
 from wavetank.errors import InputError
@@ -27,6 +27,7 @@ class Water(Table):
     density: Annotated[float, Field(ge=10, le=1e5)] = 1025.0
     viscosity: Annotated[float, Field(ge=0, le=1e3)] = 1.19e-6
     gravity: Annotated[float, Field(ge=1e-3, le=1e3)] = 9.81
+    blocks: Annotated[list[Block], Field(max_length=100)] = []
 
 
 class Potential(Table):
@@ -63,6 +64,7 @@ class Case(Table):
     probes: Annotated[dict[Name, Point], Field(max_length=500)] = {}
     tank: Tank = Tank()
     grid: Grid = Grid()
+    cfd: Cfd = Cfd()
     potential: Potential = Potential()
     run: Run
     output: Output = Output()

@@ -5,7 +5,17 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from wavetank.case.values import Coefficient, Coordinate, Length, Misfit, Pair, Point, Table, one_or_many
+from wavetank.case.values import (
+    Coefficient,
+    Coordinate,
+    File,
+    Length,
+    Misfit,
+    Pair,
+    Point,
+    Table,
+    one_or_many,
+)
 
 
 class Member(Table):
@@ -76,7 +86,15 @@ class Box(Table):
     center: Point = [0.0, 0.0, 0.0]
 
 
-Part: TypeAlias = Annotated[Cylinder | Column | Sphere | Box, Field(discriminator="type")]
+class Mesh(Table):
+    type: Literal["mesh"]
+    file: File
+    scale: Length = 1.0
+    up: Literal["y", "z"] = "z"
+    freeboard: Annotated[Coordinate, Field(ge=0)] = 0.0
+
+
+Part: TypeAlias = Annotated[Cylinder | Column | Sphere | Box | Mesh, Field(discriminator="type")]
 Shape: TypeAlias = Annotated[
     Annotated[Part, Tag("<one>")] | Annotated[list[Part], Field(min_length=1, max_length=100), Tag("<many>")],
     Discriminator(one_or_many),

@@ -1,10 +1,10 @@
-"""What overrides the automatic tank and grid."""
+"""The CFD tank: what overrides its automatic size and grid, and how its flow is modelled."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from wavetank.case.values import Length, Misfit, Pair, Positive, Table
+from wavetank.case.values import Coordinate, Length, Misfit, Pair, Positive, Table
 
 
 class Tank(Table):
@@ -13,6 +13,9 @@ class Tank(Table):
     x: Pair | None = None
     y: Pair | None = None
     symmetry: bool = True
+    closed: bool = False
+    top: Coordinate | None = None
+    seabed: Annotated[list[Pair], Field(min_length=2, max_length=10_000)] | None = None
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
@@ -31,3 +34,17 @@ class Grid(Table):
     cells_per_wavelength: Annotated[float, Field(ge=8, le=1e9)] | None = None
     cells_per_wave_height: Positive | None = None
     cells_per_body: Annotated[float, Field(ge=2, le=1e9)] = 12.0
+
+
+class Block(Table):
+    """Of water, at the start; from wall to wall unless x or y is given."""
+
+    x: Pair | None = None
+    y: Pair | None = None
+    z: Pair
+
+
+class Cfd(Table):
+    hulls: Literal["slip", "no-slip"] = "slip"
+    turbulence: Literal["none", "les"] = "none"
+    precision: Literal["float32", "float64"] = "float32"

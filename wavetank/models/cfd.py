@@ -8,13 +8,14 @@ import numpy as np
 
 from solvers.cfd import limits, step
 from solvers.cfd.grid import Grid, Window, Z, index
+from solvers.cfd.state import first_state
 from solvers.cfd.tank import Physics, Tank
 from solvers.model import Model
 from wavetank import machine
-from wavetank.case.schema import refuse
+from wavetank.case.schema import Case, refuse
 from wavetank.models import cfd_quality
 from wavetank.models.base import Simulation
-from wavetank.plan import symmetry
+from wavetank.plan import basin, hulls, symmetry
 from wavetank.plan.layout import REFINEMENT, Layout, lay_out
 from wavetank.plan.plan import Plan
 from wavetank.report.quality import Check
@@ -33,7 +34,9 @@ class Cfd(Simulation):
     def __init__(self, plan: Plan) -> None:
         layout = lay_out(plan)
         self.plan, self.case, self.layout_plan = plan, layout.case, layout
-        self.warnings = plan.warnings + (layout.reach.warnings if layout.reach else [])
+        self.warnings = (
+            plan.warnings + hulls.mesh_warnings(plan.case) + (layout.reach.warnings if layout.reach else [])
+        )
         _check_memory(layout)
         self._adopt(_tank(layout))
 
@@ -41,7 +44,7 @@ class Cfd(Simulation):
         self.tank, self.cells, self.scene = tank, tank.grid.cells, _physics(self.plan, tank)
 
     def model(self) -> Model:
-        return Model(partial(step.first_state, self.tank), partial(step.step, self.tank))
+        return Model(partial(first_state, self.tank), partial(step.step, self.tank))
 
     def widen(self, state: Any) -> Any:
         self.tank, state = limits.widen(self.tank, self.scene, state)
@@ -61,7 +64,7 @@ class Cfd(Simulation):
                 "smallest_cell": [np.diff(edges).min() for edges in grid.edges],
                 "wavelength": self.layout_plan.scales.wavelength,
             },
-            "memory_bytes": int(_PROGRAM + BYTES_PER_CELL * grid.cells),
+            "memory_bytes": int(_memory(self.case, grid.cells)),
         }
 
     def layout(self) -> dict[str, np.ndarray]:
@@ -92,6 +95,7 @@ class Cfd(Simulation):
                 box=window("box"),
                 section=layout["section"],
                 mirrors=mirrors,
+                seabed=_seabed(self.case, layout["x"]),
             )
         )
 
@@ -138,10 +142,16 @@ class Cfd(Simulation):
         return figures, list(cfd_quality.checks(self.plan, self.layout_plan, self.tank, state, result))
 
 
+def _memory(case: Case, cells: float) -> float:
+    return _PROGRAM + BYTES_PER_CELL * cells * (1 + (case.cfd.precision == "float64")) * (
+        1 + 0.5 * bool(case.water.blocks)
+    )
+
+
 def _check_memory(layout: Layout) -> None:
     counts, case = layout.counts(), layout.case
     cells = float(np.prod(counts, dtype=float))
-    need, have = _PROGRAM + BYTES_PER_CELL * cells, machine.memory()
+    need, have = _memory(case, cells), machine.memory()
     if need <= have and cells < 2**31:
         return
     section = (
@@ -164,7 +174,7 @@ def _check_memory(layout: Layout) -> None:
 def _tank(layout: Layout) -> Tank:
     case, (x, y, z) = layout.case, layout.edges()
     flat = case.tank.dimensions == 2
-    grid = Grid((x, y, z), (0, 2) if flat else (0, 1, 2))
+    grid = Grid((x, y, z), (0, 2) if flat else (0, 1, 2), np.dtype(case.cfd.precision).type)
     band = grid.window([x[0], y[0], -layout.scales.trough], [x[-1], y[-1], z[-1]], margin=limits.MARGIN + 2)
     box = None
     if layout.reach is not None:
@@ -175,7 +185,14 @@ def _tank(layout: Layout) -> Tank:
     gauges, probes = (
         {name: np.array(point) for name, point in points.items()} for points in (case.gauges, case.probes)
     )
-    return Tank(grid, band, box, section, tuple(layout.mirrors), gauges, probes)
+    friction, eddies = case.cfd.hulls == "no-slip", case.cfd.turbulence == "les"
+    return Tank(
+        grid, band, box, section, tuple(layout.mirrors), gauges, probes, _seabed(case, x), friction, eddies
+    )
+
+
+def _seabed(case: Case, x: np.ndarray) -> np.ndarray | None:
+    return None if case.tank.seabed is None else -basin.seabed_depth(case, x)
 
 
 def _physics(plan: Plan, tank: Tank) -> Physics:
@@ -198,4 +215,5 @@ def _physics(plan: Plan, tank: Tank) -> Physics:
         _AIR_VISCOSITY,
         plan.rhythm.omega,
     ]
-    return Physics(plan.world, structure, *np.array(numbers))
+    surface = basin.first_surface(plan.case, tank.band_grid) if water.blocks else None
+    return Physics(plan.world, structure, *np.array(numbers), first_surface=surface)  # type: ignore[misc]

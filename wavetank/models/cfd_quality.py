@@ -8,8 +8,9 @@ import numpy as np
 from bodies import skin
 from solvers.cfd.grid import Z
 from solvers.cfd.tank import Tank
-from wavetank.plan.layout import Layout, design_height
+from wavetank.plan.layout import Layout
 from wavetank.plan.plan import Plan
+from wavetank.plan.reach import design_height
 from wavetank.report.quality import Check
 from wavetank.results.result import Result
 

@@ -12,6 +12,7 @@ from wavetank.case.schema import refuse
 from wavetank.case.shapes import Member
 from wavetank.engine import clock
 from wavetank.models.base import Simulation
+from wavetank.plan.hulls import mesh_warnings
 from wavetank.plan.layout import REFINEMENT
 from wavetank.plan.plan import Plan
 from wavetank.plan.spacing import rung
@@ -25,7 +26,14 @@ _elevation = jax.jit(lambda world, points, t: world.elevation(points, t))
 class Fast(Simulation):
     def __init__(self, plan: Plan) -> None:
         case = plan.case
-        self.plan, self.case, self.warnings = plan, case, list(plan.warnings)
+        self.plan, self.case, self.warnings = plan, case, plan.warnings + mesh_warnings(case)
+        for table, key in (("tank", "closed"), ("tank", "seabed"), ("water", "blocks")):
+            if getattr(getattr(case, table), key):
+                raise refuse(
+                    case,
+                    (table, key),
+                    f"is beyond the {case.run.model} model, which has an open sea of one depth. Use --model cfd.",
+                )
         if case.tank.dimensions == 2:
             raise refuse(
                 case,

@@ -10,7 +10,8 @@ from bodies.frames import MODES, symmetric_modes
 from bodies.structure import Body
 from wavetank.case import bodies as tables
 from wavetank.case import shapes as parts
-from wavetank.case.schema import Case, refuse
+from wavetank.case.schema import Case, Key, refuse
+from wavetank.plan.mesh_hulls import make_mesh
 
 
 def planes_of(case: Case) -> list[int]:
@@ -26,7 +27,24 @@ def free_modes(case: Case, body: tables.Body) -> np.ndarray:
     return np.isin(MODES, body.free_modes) & symmetric_modes(planes_of(case))
 
 
-def make_part(part: parts.Part) -> shapes.Solid:
+def _shape_key(case: Case, name: str, number: int) -> Key:
+    return ("bodies", name, "shape", *([number] if isinstance(case.bodies[name].shape, list) else []))
+
+
+def mesh_warnings(case: Case) -> list[str]:
+    found = [(name, n, part) for name, body in case.bodies.items() for n, part in enumerate(body.parts)]
+    return [
+        w
+        for name, n, part in found
+        if isinstance(part, parts.Mesh)
+        for w in make_mesh(case, _shape_key(case, name, n), part)[1]
+    ]
+
+
+def make_part(case: Case, name: str, number: int) -> shapes.Solid:
+    part = case.bodies[name].parts[number]
+    if isinstance(part, parts.Mesh):
+        return make_mesh(case, _shape_key(case, name, number), part)[0]
     if isinstance(part, parts.Sphere):
         return shapes.Sphere(np.array(part.center), np.float64(part.diameter / 2))
     if isinstance(part, parts.Box):
@@ -46,7 +64,10 @@ def make_part(part: parts.Part) -> shapes.Solid:
 def make_body(case: Case, name: str) -> tuple[Body, Manifold]:
     """Also the hull as the tank sees it: in 2-D, its section at y = 0 drawn out to the tank's width."""
     table = case.bodies[name]
-    shape, position = skin.join([make_part(part) for part in table.parts]), np.array(table.position)
+    shape, position = (
+        skin.join([make_part(case, name, n) for n in range(len(table.parts))]),
+        np.array(table.position),
+    )
     solid = skin.whole(shape)
     if case.tank.dimensions == 2:
         solid = skin.sliced(solid, -position[1], slice_width(case))

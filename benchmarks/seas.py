@@ -1,0 +1,99 @@
+"""Waves over a submerged bar against measurements, and a long irregular sea. Give resolutions to run fewer than all three."""
+
+import sys
+
+import numpy as np
+from scipy.signal import welch
+
+from benchmarks.common import figure, measured, run, write_table
+from wavetank.report.signals import harmonics
+
+
+def bar(changes=None):
+    """The gauges' positions, the first three harmonics measured and computed there, and the run."""
+    x, *amplitudes = measured("submerged-bar-luth-dingemans/harmonic_amplitudes.csv")
+    result = run(
+        "submerged-bar", {"gauges": {f"g{n}": [float(at), 0.0] for n, at in enumerate(x)}} | (changes or {})
+    )
+    last = result.time > result.time[-1] - 5 * 2.02
+    records = np.column_stack([result[f"g{n}.elevation"][last] for n in range(len(x))])
+    return (
+        x,
+        np.array(amplitudes[:3]),
+        np.abs(harmonics(result.time[last], records, 2 * np.pi / 2.02)[1:4]),
+        result,
+    )
+
+
+def irregular(periods=200, changes=None):
+    """Errors of Hs and of the peak period; the drift of the level over Hs; and the runs in CFD and by theory."""
+    case = {
+        "water": {"depth": 100.0},
+        "waves": {"type": "jonswap", "height": 5.0, "period": 10.0},
+        "gauges": {"middle": [0.0, 0.0]},
+        "run": {"duration": 10.0 * periods},
+    }
+    ours, theory = run(case, {"tank.dimensions": 2} | (changes or {})), run(case, model="morison")
+    later = ours.time > 60
+    eta, (f, power) = ours["middle.elevation"][later], spectrum(ours)
+    drift = np.polyfit(np.linspace(0, 1, len(eta)), eta, 1)[0]
+    # The peak of a finite record is read from the fifth power of its spectrum, which scatters least.
+    return 4 * eta.std() / 5 - 1, 1 / np.average(f, weights=power**5) / 10 - 1, drift / 5, ours, theory
+
+
+def spectrum(result):
+    dt = result.time[1]
+    return welch(
+        result["middle.elevation"][result.time > 60],
+        1 / dt,
+        nperseg=round(min(250, result.time[-1] / 3) / dt),
+    )
+
+
+def main(*resolutions):
+    bars, seas = [], []
+    with figure("seas", 2, 2) as panels:
+        for n, resolution in enumerate(resolutions or ("coarse", "medium", "fine")):
+            x, theirs, ours, result = bar({"grid.resolution": resolution})
+            for order, axes in enumerate(panels[:3]):
+                axes.plot(x, 1e3 * ours[order], label=resolution)
+                axes.plot(x, 1e3 * theirs[order], "k.", label="measured" * (n == 0))
+                axes.set(xlabel="x [m]", ylabel=f"harmonic {order + 1} [mm]")
+            worst = 100 * np.abs(ours - theirs).max(axis=1) / 0.01
+            bars.append(
+                [
+                    resolution,
+                    result.summary["cells"],
+                    *np.round(worst, 1),
+                    round(result.summary["run_seconds"], 1),
+                ]
+            )
+            *errors, result, theory = irregular(changes={"grid.resolution": resolution})
+            panels[3].plot(*spectrum(result))
+            seas.append(
+                [
+                    resolution,
+                    result.summary["cells"],
+                    *(f"{100 * e:+.2f}" for e in errors),
+                    round(result.summary["run_seconds"], 1),
+                ]
+            )
+            print(bars[-1], seas[-1], file=sys.stderr)
+        panels[3].plot(*spectrum(theory), "k--", label="linear theory")
+        panels[3].set(xlabel="frequency [Hz]", ylabel="spectrum [m2/Hz]", xlim=(0, 0.3))
+        panels[0].legend()
+        panels[3].legend()
+    write_table(
+        "bar",
+        ["Grid", "Cells", *(f"Worst error of harmonic {n} [% of incident]" for n in (1, 2, 3)), "Run [s]"],
+        bars,
+    )
+    write_table(
+        "irregular",
+        ["Grid", "Cells", "Hs [%]", "Peak period [%]", "Drift of the level [% of Hs]", "Run [s]"],
+        seas,
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,76 @@
+"""The signed distance to any heap of triangles that encloses something. Runs once, at set-up.
+
+Outside is whatever can be reached from afar without crossing a triangle. That needs no normals, and takes no notice
+of inner faces, overlaps or cracks narrower than a voxel. Each voxel next to the triangles on the outside knows its
+nearest point c on them and the normal n there; any other takes (x - c) . n from the nearest of those.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from bodies.pytree import Array
+
+_VOXELS = 2_000_000
+_MARGIN = 4  # voxels on every side
+
+
+class Distances(NamedTuple):
+    values: Array  # (nx, ny, nz) negative inside [m]
+    corner: Array  # (3,) where the first voxel is [m]
+    spacing: Array  # [m]
+
+
+def _barrier(corners: Array, shape: Array) -> Array:
+    """The voxels round every point of the triangles, which are given in voxels."""
+    found = np.zeros(shape, bool)
+    a, b, c = np.take_along_axis(
+        corners,
+        np.argsort(np.linalg.norm(np.roll(corners, -1, 1) - np.roll(corners, 1, 1), axis=2))[..., None],
+        1,
+    ).swapaxes(0, 1)
+    # Rays from the sharpest corner to points along the shortest side; triangles of like size go together.
+    counts = 2 ** np.ceil(
+        np.log2(np.maximum([np.linalg.norm(b - a, axis=1), np.linalg.norm(c - b, axis=1)], 0.7) / 0.7)
+    ).astype(int)
+    for long, short in np.unique(counts, axis=1).T:
+        s, t = (
+            w.reshape(-1, 1, 1)
+            for w in np.meshgrid(np.linspace(0, 1, long + 1), np.linspace(0, 1, short + 1))
+        )
+        chosen = np.flatnonzero((counts[0] == long) & (counts[1] == short))
+        for some in np.array_split(chosen, len(chosen) * len(s) // 1_000_000 + 1):
+            points = a[some] + s * (b[some] - a[some] + t * (c[some] - b[some]))
+            found[tuple(points.reshape(-1, 3).astype(int).T)] = True
+    for axis in range(3):
+        found |= np.roll(found, 1, axis)
+    return found
+
+
+def signed_distances(corners: Array) -> Distances:
+    import pyvista
+
+    low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+    spacing = max((np.prod(high - low) / _VOXELS) ** (1 / 3), (high - low).max() / 400)
+    shape = np.ceil((high - low) / spacing).astype(int) + 2 * _MARGIN
+    corner = (low + high) / 2 - (shape - 1) / 2 * spacing
+    corners = (corners - corner) / spacing
+
+    barrier = _barrier(corners, shape)
+    regions, _ = ndimage.label(~barrier)
+    shore = (regions == regions[0, 0, 0]) & ndimage.binary_dilation(barrier)
+    points = np.argwhere(shore).astype(float)
+    surface = pyvista.PolyData.from_regular_faces(
+        corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3)
+    )
+    nearest = surface.find_closest_cell(points, return_closest_point=True)[1]
+    normal = (points - nearest) / np.maximum(np.linalg.norm(points - nearest, axis=1, keepdims=True), 1e-9)
+
+    number = np.zeros(shape, np.int32)
+    number[shore] = np.arange(len(points))
+    own = number[tuple(ndimage.distance_transform_edt(~shore, return_distances=False, return_indices=True))]
+    values = -np.sum(nearest * normal, axis=1).astype(np.float32)[own]
+    for axis, index in enumerate(np.indices(shape, np.float32, sparse=True)):
+        values += index * normal[:, axis].astype(np.float32)[own]
+    return Distances(values * np.float32(spacing), corner, np.float64(spacing))

@@ -1,0 +1,81 @@
+"""The first half of a step: the velocity that water and air would reach without pressure and gravity.
+
+Advection and stress are taken once, from the velocity extrapolated to the middle of the step.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from bodies.pytree import Array
+from solvers.cfd import friction, momentum, zones
+from solvers.cfd.grid import Faces, Z, along
+from solvers.cfd.immersed import Hulls
+from solvers.cfd.state import State
+from solvers.cfd.stencil import embed, halo, keep
+from solvers.cfd.tank import Physics, Tank
+
+
+class Prediction(NamedTuple):
+    u: Faces
+    inflow: Array  # through the walls [m3 / s]
+    friction: Array  # on the hulls, in the tank's modes [N, N m]
+
+
+def predict(
+    tank: Tank, physics: Physics, state: State, phi: Array, wet: Faces, hulls: Hulls | None, dt: Array
+) -> Prediction:
+    grid, h = tank.grid, dt.astype(tank.grid.dtype)
+    ahead = (dt / 2 / jnp.where(state.dt > 0, state.dt, dt)).astype(grid.dtype)
+    halfway = {d: halo(grid, u + ahead * (u - state.previous[d]), 2) for d, u in state.water.items()}
+
+    advection = momentum.water_advection(grid, halfway)
+    stress = momentum.viscous_force(
+        grid, halfway, halo(grid, _viscosity(tank, physics, halfway, phi, hulls, h))
+    )
+    relaxation = zones.velocity_change(tank, physics, state.water, state.t, dt)
+    water = keep(
+        {
+            d: u + relaxation[d] + h * (stress[d] / physics.density(wet[d]) - advection[d])
+            for d, u in state.water.items()
+        }
+    )
+
+    rubbing = jnp.zeros(0 if hulls is None else len(hulls.G))
+    if hulls is not None and hulls.walls:
+        nu = (physics.viscosity / physics.world.density).astype(grid.dtype)
+        water, load = friction.rub(tank, water, state.water, wet, hulls, nu, h)
+        rubbing = physics.world.density * load
+
+    air = momentum.move_air(
+        tank.band_grid, state.u, (physics.air_viscosity / physics.air_density).astype(h.dtype), h
+    )
+    both = {d: jnp.where(wet[d] > 0, water[d], tank.whole(air[d], 0)) for d in water}
+    return Prediction(*_with_walls(tank, physics, both, wet, state.t + dt), rubbing)
+
+
+def _viscosity(
+    tank: Tank, physics: Physics, u: momentum.Velocity, phi: Array, hulls: Hulls | None, dt: Array
+) -> Array:
+    """Of the water in each cell; none in the air, nor in hulls that it slips along."""
+    mu = physics.viscosity.astype(phi.dtype)
+    if tank.eddies:
+        mu += physics.world.density.astype(phi.dtype) * friction.eddy_viscosity(tank.grid, u, dt)
+    mu *= tank.whole(phi, -1) < 0
+    if hulls is not None and tank.box is not None and not tank.no_slip:
+        mu *= embed(hulls.inside, tank.box, tank.grid) < 0.5
+    return mu
+
+
+def _with_walls(tank: Tank, physics: Physics, u: Faces, wet: Faces, t: Array) -> tuple[Faces, Array]:
+    grid, u, inflow = tank.grid, dict(u), jnp.zeros(())
+    for d in grid.directions:
+        face = along(d, np.arange(grid.count(d) + 1))
+        if d == Z:
+            u[d] = jnp.where(face == 0, 0, u[d])
+        else:
+            first, last = keep(zones.wall_velocity(tank, physics, wet, t, d))
+            u[d] = jnp.where(face == 0, first, jnp.where(face == grid.count(d), last, u[d]))
+            inflow += jnp.sum((first - last) * grid.area(d))
+    return keep(u), inflow

@@ -1,0 +1,65 @@
+"""All that one step hands to the next."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from bodies import motion as dynamics
+from bodies.pytree import Array
+from solvers.cfd import volume, wave_meter
+from solvers.cfd.grid import Faces, Z, index
+from solvers.cfd.immersed import immerse
+from solvers.cfd.tank import Physics, Tank
+
+
+class Tally(NamedTuple):
+    """Counted over the whole run."""
+
+    iterations: Array  # of the pressure solver
+    unconverged: Array  # pressure solves
+    spills: Array  # steps with water at the lid
+
+
+class State(NamedTuple):
+    t: Array  # of the velocities; surface, pressure and hulls are at t - dt / 2 [s]
+    dt: Array  # the last step [s]
+    u: Faces  # water and air on the band [m / s]
+    water: Faces  # the water's velocity, continued beyond it
+    previous: Faces  # the same, one step earlier
+    phi: Array  # on the band [m]
+    p: Array  # above still-water pressure [Pa]
+    p_rate: Array  # [Pa / s]
+    motion: dynamics.Motion | None
+    pace: Array  # Courant number of the water per second [1 / s]
+    energy: Array  # see `Projection`
+    ledger: volume.Ledger
+    meter: wave_meter.Meter | None
+    tally: Tally
+
+
+def first_state(tank: Tank, physics: Physics, u: Faces | None = None) -> State:
+    """At rest, unless a velocity is given."""
+    grid, structure, phi = tank.grid, physics.structure, physics.first_surface
+    if phi is None:
+        phi = jnp.broadcast_to(tank.band_grid.points()[Z], tank.band_grid.shape())
+    if u is None:
+        u = {d: jnp.zeros(grid.shape(d), grid.dtype) for d in grid.directions}
+    zero, p = jnp.zeros((), float), jnp.zeros(grid.shape(), grid.dtype)
+    hulls = immerse(tank, structure, structure.start) if structure else None
+    return State(
+        t=zero,
+        dt=zero,
+        u={d: u[d][index(tank.band, d)] for d in u},
+        water=u,
+        previous=u,
+        phi=phi,
+        p=p,
+        p_rate=p,
+        motion=dynamics.held(structure, physics.world, structure.start) if structure else None,
+        pace=zero,
+        energy=jnp.zeros((), grid.dtype),
+        ledger=volume.Ledger(volume.excess(tank, phi, hulls), zero, zero),
+        meter=None if physics.world.sea is None else wave_meter.empty(grid),
+        tally=Tally(*jnp.zeros(3, np.int32)),
+    )

@@ -1,0 +1,86 @@
+"""What a tank may hold besides bodies and still water: blocks of water, and a seabed that rises."""
+
+import numpy as np
+
+from solvers.cfd.grid import Grid, Z
+from wavetank.case.schema import Case, refuse
+
+
+def check(case: Case) -> None:
+    tank = case.tank
+    if tank.closed:
+        for key in ("x", "y")[: tank.dimensions - 1]:
+            if getattr(tank, key) is None:
+                raise refuse(
+                    case, ("tank", key), "is missing. Give a closed tank the positions of its walls."
+                )
+        if case.waves or case.current:
+            raise refuse(
+                case, ("tank", "closed"), "leaves no way in for waves or a current. Remove one or the other."
+            )
+    elif case.water.blocks:
+        raise refuse(
+            case,
+            ("water", "blocks"),
+            "would be drawn back to still water by the zones. Set tank.closed = true.",
+        )
+    for n, limits in enumerate(block_limits(case)):
+        if (np.diff(limits) <= 0).any():
+            raise refuse(
+                case,
+                ("water", "blocks", n),
+                "lies outside the tank. z is up from the reference level, and the floor is at -water.depth.",
+            )
+    if tank.seabed is not None:
+        x, depth = np.transpose(tank.seabed)
+        if (np.diff(x) <= 0).any() or depth.min() <= 0 or depth.max() > case.water.depth:
+            raise refuse(
+                case,
+                ("tank", "seabed"),
+                f"must be pairs [x, depth] with x rising, and depths between 0 and water.depth = {case.water.depth:g}.",
+            )
+        if not tank.closed and (depth[[0, -1]] != case.water.depth).any():
+            raise refuse(
+                case,
+                ("tank", "seabed"),
+                f"must begin and end at water.depth = {case.water.depth:g}, which the zones have. Add a slope down to it.",
+            )
+
+
+def block_limits(case: Case) -> np.ndarray:
+    """(blocks, 3, 2), cut off at the walls and the floor [m]."""
+    walls = np.array(
+        [case.tank.x or [-np.inf, np.inf], case.tank.y or [-np.inf, np.inf], [-case.water.depth, np.inf]]
+    )
+    given = [
+        [block.x or walls[0], (case.tank.y and block.y) or walls[1], block.z] for block in case.water.blocks
+    ]
+    return np.clip(np.reshape(given, (-1, 3, 2)), walls[:, :1], walls[:, 1:])
+
+
+def even(case: Case, d: int) -> bool:
+    """Whether blocks and seabed are their own mirror image across direction d."""
+    limits = block_limits(case)[:, d]
+    return bool((limits[:, 0] == -limits[:, 1]).all()) and (d == 1 or case.tank.seabed is None)
+
+
+def first_surface(case: Case, grid: Grid) -> np.ndarray:
+    """The signed distance to the blocks; a side that lies on a wall is no surface."""
+    distances = []
+    for limits in block_limits(case):
+        beyond = []
+        for d in grid.directions:
+            (low, high), x, far = limits[d], grid.points()[d], 10 * max(np.ptp(edges) for edges in grid.edges)
+            low, high = (
+                low - far * (low <= grid.edges[d][0]),
+                high + far * (high >= grid.edges[d][-1] and d != Z),
+            )
+            beyond.append(np.broadcast_to(np.maximum(low - x, x - high), grid.shape()))
+        distances.append(
+            np.linalg.norm(np.maximum(beyond, 0), axis=0) + np.minimum(np.max(beyond, axis=0), 0)
+        )
+    return np.min(distances, axis=0).astype(grid.dtype)
+
+
+def seabed_depth(case: Case, x: np.ndarray) -> np.ndarray:
+    return np.interp(x, *np.transpose(case.tank.seabed or [[0, case.water.depth]]))

@@ -1,0 +1,68 @@
+"""A hull from a mesh file, with a word on the usual slips of unit and axes."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from manifold3d import Manifold
+
+from bodies import shapes, skin
+from bodies.repair import Defect, Repaired, repair
+from bodies.voxels import signed_distances
+from wavetank.case.schema import Case, Key, refuse
+from wavetank.case.shapes import Mesh
+from wavetank.formats.meshes import read_mesh
+
+_LARGEST = 1000.0  # [m]; no hull is longer
+
+
+@lru_cache(maxsize=4)
+def _repaired(corners: bytes, freeboard: float) -> Repaired:
+    """Kept, since a sweep sets the same hull up again and again."""
+    found = repair(np.frombuffer(corners).reshape(-1, 3, 3))
+    if not freeboard:
+        return found
+    low, top = skin.bounds(found.solid)[:, 2]
+    overlap = 0.01 * (top - low)
+    solid = found.solid + found.solid.slice(top - overlap).extrude(freeboard + overlap).translate(
+        [0, 0, top - overlap]
+    )
+    return found._replace(solid=solid, distances=signed_distances(skin.triangles(solid)))
+
+
+def make_mesh(case: Case, key: Key, table: Mesh) -> tuple[shapes.Meshed, list[str]]:
+    """Also warnings. `key` is that of the table."""
+    corners = table.scale * read_mesh(Path(table.file))
+    corners = corners[..., [0, 2, 1]] * [1, -1, 1] if table.up == "y" else corners
+    size, body = np.ptp(corners, axis=(0, 1)), case.bodies[str(key[1])]
+    if size.max() > _LARGEST or (body.mass is not None and size.min() > 3 * case.water.depth):
+        shown = " x ".join(f"{side:.5g}" for side in size)
+        raise refuse(
+            case,
+            (*key, "scale"),
+            f"makes the hull {shown} m. If it was drawn in millimetres, set scale = {table.scale / 1000:g}.",
+        )
+    try:
+        solid, distances, notes = _repaired(np.ascontiguousarray(corners).tobytes(), table.freeboard)
+    except Defect as defect:
+        raise refuse(case, (*key, "file"), str(defect)) from None
+    warnings, top = [f"{table.file} {note}" for note in notes], skin.bounds(solid)[1, 2] + body.position[2]
+    if _lopsidedness(solid, 2) < 0.01 < min(_lopsidedness(solid, 1), 1) and case.tank.dimensions == 3:
+        warnings.append(
+            f'{table.file} is the same above as below, and not to port as to starboard. If it was drawn with y up, set up = "y".'
+        )
+    if abs(top) < 0.005 * size[2] and len(body.parts) == 1:
+        warnings.append(
+            f"{table.file} ends at the waterline, so it has no buoyancy in reserve. Give it upright sides with freeboard = {size[2] / 2:.2g}."
+        )
+    mesh = solid.to_mesh64()
+    surface = np.array(mesh.vert_properties)[:, :3], np.array(mesh.tri_verts, np.int32)
+    return shapes.Meshed(distances.corner, np.eye(3), distances.spacing, distances.values, *surface), warnings
+
+
+def _lopsidedness(solid: Manifold, d: int) -> float:
+    """How far the centroid lies off the middle in a direction, or how far the origin does, over the size."""
+    corners, (low, high) = skin.triangles(solid), skin.bounds(solid)[:, d]
+    volumes = np.linalg.det(corners)
+    centroid = volumes @ corners[..., d].sum(axis=1) / (4 * volumes.sum())
+    return max(abs(centroid - (low + high) / 2), abs(low + high) / 2) / (high - low)

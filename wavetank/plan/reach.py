@@ -1,0 +1,117 @@
+"""Where the hulls may go, and the cells that they ask for there: finest at their walls and ends."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bodies import shapes, skin
+from bodies.frames import Frame, rotation
+from wavetank.plan.plan import Plan
+from wavetank.plan.sea import Swell
+from wavetank.plan.spacing import Request, rounded, rung
+
+_ALONG_PRISM = 3  # times the size across it, for cells beside a straight wall
+_WAKE = 4  # widths behind a body in a current, in cells twice the size
+
+
+class Reach(NamedTuple):
+    """Where the hulls may be."""
+
+    bounds: np.ndarray  # (2, 3) [m]
+    requests: list[list[Request]]  # for each direction
+    width: float  # the greatest main dimension of a body [m]
+    cells_across: float  # the main dimension of a body
+    warnings: list[str]
+
+
+def design_height(swell: Swell) -> float:
+    """The wave height that the grid is made for. The surface is sharp, so gentle waves need no finer cells."""
+    return float(swell.limit * max(np.ceil(4 * swell.highest / swell.limit), 2) / 4)
+
+
+def _swing(plan: Plan, number: int) -> np.ndarray:
+    """(3,) how far the points of a hull move in each direction [m]."""
+    assert plan.floaters is not None
+    first = plan.floaters.firsts()[number]
+    travel, free = plan.rhythm.travel[first : first + 6], plan.floaters.structure.free[first : first + 6]
+    arm = np.abs(skin.bounds(plan.floaters.solids[number])).max(axis=0)
+    turn = np.minimum(travel[3:], 1)
+    swing = travel[:3] + np.roll(turn, 1) * np.roll(arm, 2) + np.roll(turn, 2) * np.roll(arm, 1)
+    if plan.swell is not None:
+        heading = np.radians(plan.swell.heading)
+        soft = [
+            mode.coordinate - first for mode in plan.natural if mode.omega_squared < 9 * plan.rhythm.omega**2
+        ]
+        follows = np.isin([0, 1, 2], soft) & free[:3]
+        swing += 0.5 * design_height(plan.swell) * np.abs([np.cos(heading), np.sin(heading), 1]) * follows
+    return swing
+
+
+def _part_requests(
+    part: shapes.Solid, frame: Frame, cell: float, swing: np.ndarray, growth: float
+) -> list[list[Request]]:
+    placed = skin.solid(part).transform(np.column_stack([frame.R, frame.origin]))
+    low, high = skin.bounds(placed)
+    straight = np.zeros(3, bool)
+    if isinstance(part, shapes.Box):
+        straight = np.abs(part.axes @ frame.R.T).max(axis=0) > 0.999
+    elif isinstance(part, shapes.Column):
+        straight = np.abs(frame.R @ part.axis) > 0.999
+    requests = []
+    for d in range(3):
+        ends = [low[d], high[d]]
+        if straight[d] and isinstance(part, shapes.Column):
+            ends = list((frame.origin + (part.base + np.outer(part.stations, part.axis)) @ frame.R.T)[:, d])
+        if straight[d]:
+            pad = swing[d] + cell
+            own = [Request(x - pad, x + pad, cell, growth) for x in ends]
+            requests.append([*own, Request(low[d], high[d], _ALONG_PRISM * cell, growth)])
+        else:
+            requests.append([Request(low[d] - swing[d], high[d] + swing[d], cell, growth)])
+    return requests
+
+
+def find_reach(plan: Plan, refinement: float, growth: float) -> Reach | None:
+    if plan.floaters is None:
+        return None
+    case, structure = plan.case, plan.floaters.structure
+    directions = [0, 2] if case.tank.dimensions == 2 else [0, 1, 2]
+    boxes, warnings, widest = [], [], 0.0
+    requests: list[list[Request]] = [[], [], []]
+    for number, (body, own) in enumerate(structure.split(np.where(structure.free, 0, structure.start))):
+        frame = Frame(
+            body.position + own[:3], np.asarray(rotation(own[3:6])) if own[3:6].any() else np.eye(3)
+        )
+        solids = [skin.solid(part) for part in body.shape.parts]
+        widths = [skin.main_width(part, directions) for part in body.shape.parts]
+        width = widths[int(np.argmax([solid.volume() for solid in solids]))]
+        widest = max(widest, width)
+        cell = rounded(width / (case.grid.cells_per_body * refinement), 6)
+        swing = np.array([rung(max(s, width / 12), width / 12, 2) for s in _swing(plan, number)])
+        for part in body.shape.parts:
+            for d, more in enumerate(_part_requests(part, frame, cell, swing, growth)):
+                requests[d] += more
+        corners = frame.origin + body.skin.reshape(-1, 3) @ frame.R.T
+        boxes += [corners.min(axis=0) - swing, corners.max(axis=0) + swing]
+        if case.current is not None:
+            heading, middle = np.radians(case.current.heading), corners.mean(axis=0)
+            for d, trail in enumerate(_WAKE * width * np.array([np.cos(heading), np.sin(heading), 0])):
+                requests[d].append(
+                    Request(middle[d] + min(trail, -width), middle[d] + max(trail, width), 2 * cell, growth)
+                )
+        if thin := [
+            n for n, part in enumerate(body.shape.parts) if skin.least_width(part, directions) < 1.5 * cell
+        ]:
+            least = min(skin.least_width(body.shape.parts[n], directions) for n in thin)
+            warnings.append(
+                f"{len(thin)} of the parts of {body.name} are thinner than the grid resolves: down to {least:.3g} m, in cells of "
+                f"{cell:.3g} m. They keep their buoyancy, but lose added mass and drag. "
+                f"grid.cells_per_body = {np.ceil(1.5 * width / least / refinement):.0f} resolves them."
+            )
+    return Reach(
+        np.array([np.min(boxes, axis=0), np.max(boxes, axis=0)]),
+        requests,
+        widest,
+        case.grid.cells_per_body * refinement,
+        warnings,
+    )
