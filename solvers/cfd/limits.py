@@ -63,7 +63,7 @@ def widen(tank: Tank, physics: Physics, state: Any) -> tuple[Tank, Any]:
     grid = tank.grid
     if physics.structure is not None and tank.box is not None:
         tight = _outside(np.asarray(hull_bounds(physics.structure, state.motion.q)), _room(tank)).any(axis=0)
-        more = [(w.stop - w.start) // 2 * int(tight[d]) for d, w in enumerate(tank.box)]
+        more = [(w.stop - w.start) * int(tight[d]) for d, w in enumerate(tank.box)]
         x, y, z = (
             slice(max(w.start - more[d], 0), min(w.stop + more[d], grid.count(d)))
             for d, w in enumerate(tank.box)

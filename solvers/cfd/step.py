@@ -55,6 +55,8 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
         if structure is not None and response is not None:
             load = _on_whole_hulls(tank, flow.load + prediction.friction)
             motion = dynamics.kick(structure, response, load, dt, 2 * physics.longest_step)
+            # What the symmetry rules out is zero, not the rounding of a skin's triangles.
+            motion = motion._replace(load=motion.load * _selection(tank, len(structure.bodies)).sum(axis=0))
             readings = channels.read(structure, physics.world, response, motion, t_half, dt) | readings
         expected = state.ledger.expected + relaxed + dt * prediction.inflow
         error = volume.excess(tank, phi, hulls) - (expected - dt / 2 * prediction.inflow)

@@ -102,6 +102,9 @@ def _waves(plan: Plan, layout: Layout, tank: Tank, state: Any) -> Iterator[Check
             for b in layout.reach.bounds[:, 1]
         ]
         before, after = inside & (ahead < min(corners)), inside & (ahead > max(corners))
+    if plan.case.tank.seabed is not None:
+        bar = np.array(plan.case.tank.seabed)[:, 0] * direction[0]
+        before, after = before & (ahead < bar.min()), after & (ahead > bar.max())
     achieved = (
         "The waves in the tank are {:+.1%} off the height asked for. " + _FINER + ", or shorten tank.x."
     )

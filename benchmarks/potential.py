@@ -1,0 +1,272 @@
+"""The potential-flow model against theory, other panel codes, its own frequency domain, and CFD.
+
+Give any of `coefficients`, `domains`, `buoy` and `speed`.
+"""
+
+import sys
+import time
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+import wavetank
+from benchmarks.common import figure, measured, reference, run, steady, write_table
+from bodies.frames import MODES
+from wavetank import machine
+from wavetank.case.reading import validate
+from wavetank.formats import wamit
+from wavetank.models import panel_method
+from wavetank.simulation import set_up
+
+RHO, G = 1025.0, 9.81
+SPAR = {"type": "column", "z": [-120.0, -12.0, -4.0, 10.0], "diameter": [9.4, 9.4, 6.5, 6.5]}
+MIT_TLP = {"type": "cylinder", "diameter": 18.0, "bottom": -47.89, "top": 10.0}
+TURBINE = {"type": "cylinder", "diameter": 14.0, "bottom": -46.0, "top": 10.0}
+BUOY = {
+    "water": {"depth": 60.0},
+    "waves": {"type": "regular", "height": 0.4, "period": 8.0},
+    "bodies": {
+        "buoy": {
+            "shape": {"type": "cylinder", "diameter": 12.0, "bottom": -4.0, "top": 3.0},
+            "mass": RHO * np.pi * 144,
+            "center_of_mass": [0.0, 0.0, -3.0],
+            "inertia": [5.0e6, 5.0e6, 8.0e6],
+        }
+    },
+    "run": {"duration": 100.0},
+}
+
+
+def solved(shape, depth, panels=1500, heading=None):
+    """The panel solution for a shape at the origin."""
+    case = {
+        "water": {"depth": depth},
+        "bodies": {"hull": {"shape": shape, "free": []}},
+        "potential": {"panels": panels},
+        "run": {"duration": 1.0, "model": "potential"},
+    }
+    with machine.numerics():
+        return panel_method.solve(set_up(validate(case, "study")).mesh, depth, G, heading, lambda done: None)
+
+
+def curves(shape, depth, panels=1500):
+    """Added mass, damping and the excitation from ahead, as functions of omega; and the solution."""
+    solution = solved(shape, depth, panels)
+    found = (*solution.added_mass_and_damping(), solution.excitation(np.zeros(1), depth, G)[:, 0])
+    return *(CubicSpline(solution.omega, RHO * values) for values in found), solution
+
+
+def against_wamit(shape, depth, stem, highest=2.0):
+    """For each curve: omega, WAMIT's values and ours."""
+    A, B, X, _ = curves(shape, depth)
+    theirs = wamit.read_radiation(reference(stem + ".1"), RHO, 1.0)
+    waves = wamit.read_excitation(reference(stem + ".3"), RHO * G, 1.0)
+    within = theirs.omega <= highest * 1.001
+    omega, found = theirs.omega[within], {}
+    for i, j in ((0, 0), (2, 2), (4, 4), (0, 4)):
+        found[f"A{i + 1}{j + 1}"] = omega, theirs.added_mass[within, i, j], A(omega)[:, i, j]
+        found[f"B{i + 1}{j + 1}"] = omega, theirs.damping[within, i, j], B(omega)[:, i, j]
+    for i in (0, 2, 4):
+        found[f"X{i + 1}"] = omega, waves.force[within, list(waves.headings).index(0), i], X(omega)[:, i]
+    return found
+
+
+def misfit(_, theirs, ours):
+    return np.abs(ours - theirs).max() / np.abs(theirs).max()
+
+
+def hemisphere():
+    """Hulme (1982): the curves of added mass and damping in heave."""
+    ka, mass, damping = measured("heaving-hemisphere-hulme/theory_hulme.csv")
+    A, B, _, solution = curves({"type": "sphere", "diameter": 2.0}, 40.0)
+    within = (ka > 0) & (ka * G <= solution.omega[-1] ** 2)
+    omega, displaced = np.sqrt(ka[within] * G), RHO * 2 / 3 * np.pi
+    return {
+        "A33": (omega, mass[within], A(omega)[:, 2, 2] / displaced),
+        "B33": (omega, damping[within], B(omega)[:, 2, 2] / displaced / omega),
+    }
+
+
+def turbine_by_sources(sides):
+    """A11 at 0.125 rad/s by Capytaine's source method on its own mesh, which needs many panels to converge."""
+    import capytaine
+
+    mesh = capytaine.mesh_vertical_cylinder(
+        length=92, radius=7, resolution=(sides // 6, sides, 4 * sides), axial_symmetry=True
+    ).immersed_part()
+    body = capytaine.FloatingBody(mesh, capytaine.rigid_body_dofs(only=["Surge"]))
+    problem = capytaine.RadiationProblem(body=body, omega=0.125, water_depth=150, rho=RHO)
+    section = sides / (2 * np.pi) * np.sin(2 * np.pi / sides)
+    return capytaine.BEMSolver().solve(problem).added_mass["Surge"] / section
+
+
+def coefficients():
+    studies = {
+        "Hemisphere, Hulme": hemisphere(),
+        "OC3 spar, WAMIT": against_wamit(SPAR, 320.0, "oc3-spar/wamit/Spar"),
+        "MIT/NREL TLP, WAMIT": against_wamit(MIT_TLP, 200.0, "mit-nrel-tlp/wamit/tlpmit"),
+    }
+    names = list(studies["OC3 spar, WAMIT"])
+    write_table(
+        "coefficients",
+        ["% of the peak", *names],
+        (
+            [study, *(round(100 * misfit(*found[n]), 1) if n in found else None for n in names)]
+            for study, found in studies.items()
+        ),
+    )
+    with figure("coefficients", 3, 4, height=2.0) as panels:
+        for row, (study, found) in zip(panels.reshape(3, 4), studies.items(), strict=True):
+            for axes, name in zip(row, ("A33", "B33", "A11", "X1"), strict=True):
+                axes.set(title=f"{study}: {name}", xlabel="omega [rad/s]", visible=name in found)
+                if name in found:
+                    axes.plot(
+                        found[name][0], np.abs(found[name][1]), "k.", found[name][0], np.abs(found[name][2])
+                    )
+
+    def turbine(panels):
+        A, B, X, solution = curves(TURBINE, 150.0, panels)
+        return [
+            A(0.125)[0, 0],
+            A(0.75)[0, 0],
+            RHO * solution.infinite[2, 2],
+            B(0.75)[0, 0],
+            *np.abs(X(0.75)[[0, 2, 4]]),
+        ]
+
+    rows = [[f"potential.panels = {panels}", *turbine(panels)] for panels in (400, 1500, 4000)]
+    rows += [
+        [f"Source method, {sides} sides", turbine_by_sources(sides), *[None] * 6] for sides in (24, 48, 96)
+    ]
+    write_table(
+        "turbine-coefficients",
+        ["", "A11, 0.125 rad/s", "A11, 0.75", "A33, infinite", "B11, 0.75", "X1", "X3", "X5"],
+        rows,
+    )
+
+
+def moored_barge(period, panels=400):
+    """Time domain over frequency domain in each mode, for a lopsided barge on soft tethers in an oblique wave.
+
+    The frequency domain is Capytaine's own: its diffraction problem and hydrostatics, on the same panels.
+    """
+    import capytaine
+
+    from solvers.potential import bem
+
+    lines = {
+        f"l{n}": {
+            "type": "tendon",
+            "body": "barge",
+            "fairlead": [x, y, -3.0],
+            "anchor": [3 * x + 9 * y, 3 * y - 9 * x * (-1) ** n, -50.0],
+            "EA": 2e6,
+            "pretension": 1e5,
+            "damping": 4e5,
+        }
+        for n, (x, y) in enumerate([(10.0, 0.0), (0.0, 6.0), (-10.0, 0.0), (0.0, -6.0)])
+    }
+    lines |= {
+        f"m{name}": line
+        | {
+            "fairlead": [line["fairlead"][0], -line["fairlead"][1], -3.0],
+            "anchor": [line["anchor"][0], -line["anchor"][1], -50.0],
+        }
+        for name, line in lines.items()
+    }
+    barge = {
+        "shape": {"type": "box", "size": [20.0, 12.0, 6.0]},
+        "mass": 6.9e5,
+        "center_of_mass": [0.0, 0.0, -1.0],
+        "inertia": [1e7, 2.4e7, 3e7],
+    }
+    waves = {"type": "regular", "height": 0.004, "period": period, "heading": 35.0, "ramp": 60.0}
+    case = validate(
+        {
+            "water": {"depth": 50.0},
+            "waves": waves,
+            "bodies": {"barge": barge},
+            "lines": lines,
+            "potential": {"panels": panels},
+            "run": {"duration": 300.0, "model": "potential"},
+        },
+        "study",
+    )
+    result, omega = run(case), 2 * np.pi / period
+    ours = np.array(
+        [
+            steady(result, f"barge.{m}")["response"]
+            * np.exp(-1j * np.radians(steady(result, f"barge.{m}")["phase"]))
+            for m in MODES
+        ]
+    )
+
+    with machine.numerics():
+        simulation = set_up(case)
+    body = bem._body(capytaine, simulation.mesh, 50.0, with_lid=True)[0]
+    solver, setting = (
+        capytaine.BEMSolver(method="direct"),
+        {"body": body, "omega": omega, "water_depth": 50.0, "rho": RHO},
+    )
+    radiated = np.array(
+        [
+            list(solver.solve(capytaine.RadiationProblem(radiating_dof=dof, **setting)).forces.values())
+            for dof in body.dofs
+        ]
+    ).T
+    problem = capytaine.DiffractionProblem(wave_direction=np.radians(35), **setting)
+    X = np.array(list(solver.solve(problem).forces.values())) + list(
+        capytaine.bem.airy_waves.froude_krylov_force(problem).values()
+    )
+    damping = np.zeros((6, 6))
+    for line in lines.values():
+        along = np.subtract(line["anchor"], line["fairlead"]) / np.linalg.norm(
+            np.subtract(line["anchor"], line["fairlead"])
+        )
+        damping += 4e5 * np.outer(*[np.append(along, np.cross(line["fairlead"], along))] * 2)
+    linear = simulation.plan.floaters.linear
+    theirs = np.linalg.solve(linear.K - omega**2 * linear.statics.M - 1j * omega * damping - radiated, X)
+    return ours * np.radians([180 / np.pi] * 3 + [1] * 3) / theirs
+
+
+def domains():
+    periods = [4.0, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0, 10.0, 13.0, 18.0]
+    ratios = np.array([moored_barge(period, 1500) for period in periods])
+    rows = [
+        ["Amplitude [%]", *np.round(100 * np.abs(np.abs(ratios) - 1).max(axis=0), 2)],
+        ["Phase [deg]", *np.round(np.abs(np.degrees(np.angle(ratios))).max(axis=0), 2)],
+    ]
+    write_table("domains", ["Worst of ten periods", *MODES], rows)
+
+
+def buoy():
+    rows = []
+    for period in (3.6, 6.5, 7.5, 9.0, 11.0):
+        changes = {"waves.period": period, "run.duration": 13 * period, "waves.height": 0.04 * period}
+        ours, theory = (run(BUOY, changes, model) for model in ("cfd", "potential"))
+        pairs = [
+            [steady(result, f"buoy.{mode}")["response"] for result in (ours, theory)]
+            for mode in ("surge", "heave", "pitch")
+        ]
+        rows.append([period, *(f"{b:.3f}, {100 * (a / b - 1):+.1f} %" for a, b in pairs)])
+        print(rows[-1], file=sys.stderr)
+    write_table("buoy", ["Period [s]", "Surge [m/m], CFD against it", "Heave [m/m]", "Pitch [deg/m]"], rows)
+
+
+def speed():
+    seconds = []
+    for _ in range(2):
+        started = time.perf_counter()
+        wavetank.run("tlp-wave", model="potential")
+        seconds.append(round(time.perf_counter() - started, 2))
+    write_table(
+        "potential-speed",
+        ["tlp-wave, 250 s", "First run in a process [s]", "Again [s]"],
+        [["potential", *seconds]],
+    )
+
+
+if __name__ == "__main__":
+    studies = {"speed": speed, "coefficients": coefficients, "domains": domains, "buoy": buoy}
+    for name in sys.argv[1:] or studies:
+        studies[name]()

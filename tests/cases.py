@@ -1,0 +1,70 @@
+"""Small cases that several tests start from."""
+
+import copy
+
+import tomli_w
+
+BUOY = {
+    "water": {"depth": 60.0},
+    "waves": {"type": "regular", "height": 0.5, "period": 8.0},
+    "bodies": {
+        "buoy": {
+            "shape": {"type": "cylinder", "diameter": 6.0, "bottom": -12.0, "top": 4.0},
+            "mass": 3.0e5,
+            "center_of_mass": [0.0, 0.0, -8.0],
+            "inertia": [5.0e6, 5.0e6, 1.5e6],
+        }
+    },
+    "lines": {
+        "tether": {
+            "type": "tendon",
+            "body": "buoy",
+            "fairlead": [0.0, 0.0, -12.0],
+            "anchor": [0.0, 0.0, -60.0],
+            "EA": 2.0e8,
+            "pretension": 4.6867e5,
+        }
+    },
+    "gauges": {"ahead": [-20.0, 0.0]},
+    "run": {"duration": 60.0},
+}
+
+# A 2-D box on a slanted tether: all of the CFD step, on a few thousand cells.
+SLICE = {
+    "water": {"depth": 2.0},
+    "waves": {"type": "regular", "height": 0.08, "period": 1.4},
+    "bodies": {
+        "box": {
+            "shape": {"type": "box", "size": [0.5, 2.0, 0.4]},
+            "mass": 92.5,
+            "center_of_mass": [0.0, 0.0, -0.12],
+            "inertia": [3.0, 3.0, 3.0],
+        }
+    },
+    "lines": {
+        "tether": {
+            "type": "tendon",
+            "body": "box",
+            "fairlead": [0.0, 0.0, -0.2],
+            "anchor": [0.0, 0.0, -2.0],
+            "EA": 500.0,
+            "pretension": 98.1,
+        }
+    },
+    "gauges": {"ahead": [-1.0, 0.0]},
+    "probes": {"below": [0.0, 0.0, -1.0]},
+    "tank": {"dimensions": 2},
+    "grid": {"resolution": "coarse"},
+    "run": {"duration": 6.0},
+}
+
+
+def write(path, tables, **changes):
+    """Saves the case with whole tables replaced, and returns the path."""
+    path.write_text(
+        tomli_w.dumps(
+            {key: value for key, value in (copy.deepcopy(tables) | changes).items() if value is not None}
+        ),
+        encoding="utf-8",
+    )
+    return path

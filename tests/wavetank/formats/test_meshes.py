@@ -1,0 +1,115 @@
+import json
+
+import numpy as np
+import pytest
+import pyvista
+
+from benchmarks.common import run
+from bodies import skin
+from bodies.repair import Defect, repair
+from bodies.shapes import Box, Sphere
+from tests.cases import SLICE, write
+from tests.fuzzing import refusals
+from wavetank.formats.meshes import read_mesh
+
+
+def box(center=(0, 0, 0), size=(2, 2, 2)):
+    return skin.triangles(skin.solid(Box(np.array(center, float), np.eye(3), np.array(size, float))))
+
+
+def save(path, corners, **options):
+    pyvista.PolyData.from_regular_faces(
+        corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3)
+    ).save(path, **options)
+    return path
+
+
+BALL = skin.triangles(skin.solid(Sphere(np.zeros(3), 1.0)))
+DEFECTS = {
+    "flipped normals": (
+        np.where(np.arange(len(BALL))[:, None, None] % 3 == 0, BALL, BALL[:, ::-1]),
+        4 / 3 * np.pi,
+    ),
+    "small holes": (np.delete(BALL, [5, 700, 1500], axis=0), 4 / 3 * np.pi),
+    "inner faces": (np.concatenate([box(), box((2, 0, 0))]), 16),
+    "overlapping parts": (np.concatenate([box(), box((1, 0.5, 0))]), 13),
+    "no deck": (box()[box()[..., 2].min(axis=1) < 1], 8),
+}
+
+
+@pytest.mark.parametrize("defect", DEFECTS)
+def test_a_defective_mesh_has_its_volume(defect):
+    corners, volume = DEFECTS[defect]
+    assert repair(corners).solid.volume() == pytest.approx(volume, rel=3e-3)
+
+
+def test_a_large_hole_is_named():
+    with pytest.raises(Defect, match=r"hole of 4 m2, 20% of its surface, round \(1, 0, 0\)"):
+        repair(box()[box()[..., 0].min(axis=1) < 1])
+
+
+def checked(cli, tmp_path, shape, position=(0, 0, 0)):
+    case = {
+        "water": {"depth": 200.0},
+        "bodies": {"hull": {"shape": {"type": "mesh"} | shape, "position": position, "free": []}},
+        "run": {"duration": 1.0},
+    }
+    return cli("check", write(tmp_path / "c.toml", case), "--json")
+
+
+@pytest.mark.parametrize(
+    ("name", "volume"),
+    [
+        ("float.stl", 1298.26),
+        ("float.gdf", 725.833),
+        ("marin_semi_low.gdf", 13680),
+        ("VolturnUS15MW.STL", 26461.8),
+    ],
+)
+def test_real_meshes_have_their_published_volume(cli, tmp_path, reference, name, volume):
+    found = json.loads(checked(cli, tmp_path, {"file": str(reference(f"meshes/{name}"))}).output)
+    assert found["bodies"]["hull"]["volume"] == pytest.approx(volume, rel=0.01)
+
+
+def test_millimetres_and_y_up_are_noticed_and_cured(cli, tmp_path):
+    save(tmp_path / "Hull é.stl", 1000 * box((0, -2, 0), (40, 10, 16)))
+    shape = {"file": ".\\hull é.STL"}
+    assert "scale = 0.001" in checked(cli, tmp_path, shape).output
+    assert 'up = "y"' in json.loads(checked(cli, tmp_path, shape | {"scale": 0.001}).output)["warnings"][0]
+    found = json.loads(checked(cli, tmp_path, shape | {"scale": 0.001, "up": "y"}).output)
+    assert found["bodies"]["hull"]["displaced_volume"] == pytest.approx(40 * 16 * 7) and not found["warnings"]
+
+
+def test_a_hull_moves_the_same_as_a_shape_and_as_a_mesh(tmp_path):
+    release = {
+        "waves": None,
+        "bodies.box.initial": {"heave": 0.03, "pitch": 5.0},
+        "run.duration": 2.5,
+        "grid.resolution": "medium",
+    }
+    mesh = {"type": "mesh", "file": str(save(tmp_path / "box.stl", box(size=(0.5, 2, 0.4))))}
+    shape, meshed = run(SLICE, release), run(SLICE, release | {"bodies.box.shape": mesh})
+    for name in ("box.heave", "box.pitch"):
+        assert meshed[name] == pytest.approx(shape[name], abs=0.01 * np.ptp(shape[name]))
+
+
+def test_every_format_reads_the_same_and_survives_damage(tmp_path):
+    half = box((0, 0.5, 0), (2, 1, 2))
+    panels = "\n".join(
+        " ".join(map(str, corner))
+        for triangle in half[half[..., 1].max(axis=1) > 0]
+        for corner in triangle[[0, 1, 2, 2]]
+    )
+    (tmp_path / "a.gdf").write_text(f"half a cube\n1.0 9.81 ULEN GRAV\n0 1\n10\n{panels}\n")
+    binary = {"b.stl": True, "c.stl": False, "d.obj": False, "e.ply": True, "f.ply": False}
+    for path in [
+        tmp_path / "a.gdf",
+        *(save(tmp_path / name, box(), binary=flag) for name, flag in binary.items()),
+    ]:
+        assert np.linalg.det(read_mesh(path)).sum() / 6 == pytest.approx(8)
+        if not binary.get(path.name):
+            (other := path.with_stem("windows")).write_bytes(
+                path.read_text().replace("\n", "\r\n").encode("utf-16")
+            )
+            assert (read_mesh(other) == read_mesh(path)).all()
+        assert refusals(read_mesh, path) > 10

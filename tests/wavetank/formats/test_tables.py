@@ -1,0 +1,87 @@
+import struct
+
+import numpy as np
+import pytest
+
+from tests.fuzzing import refusals
+from wavetank import InputError
+from wavetank.formats import units
+from wavetank.formats.openfast_output import read_outb
+from wavetank.formats.table import read_table
+
+CLEAN = "time [s],hull.heave [m],load [kN m]\n0.0,1.5,-2e3\n0.5,2.5,3e3\n1.0,-0.25,4e3\n"
+VARIANTS = {
+    "semicolons": CLEAN.replace(",", ";").replace("0.", "0,").replace(".5", ",5").replace("1.", "1,"),
+    "tabs and blank rows": CLEAN.replace(",", "\t").replace("\n", "\n\t\t\n"),
+    "spaces": CLEAN.replace(",", "   "),
+    "fortran": CLEAN.replace("e3", ".0D+03"),
+    "title": "Basin test 7, run 2\n\n" + CLEAN.replace("\n", ",,\n"),
+    "units row": CLEAN.replace(CLEAN.split("\n")[0], "Time,hull.heave,load\n(s),(m),(kN m)"),
+    "quoted": "\n".join(",".join(f'"{cell}"' for cell in line.split(",")) for line in CLEAN.split("\n")),
+    "milliseconds": CLEAN.replace("[s]", "[ms]").replace("\n0.5", "\n500").replace("\n1.0", "\n1000"),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_table_reads_the_same_however_it_was_saved(tmp_path, variant, encoding):
+    (tmp_path / "t.csv").write_bytes(VARIANTS[variant].replace("\n", "\r\n").encode(encoding))
+    table = read_table(tmp_path / "t.csv")
+    assert table.time.tolist() == [0, 0.5, 1]
+    assert {name: (c.values.tolist(), c.unit) for name, c in table.columns.items()} == {
+        "hull.heave": ([1.5, 2.5, -0.25], "m"),
+        "load": ([-2e3, 3e3, 4e3], "kN m"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("t,a\n0,0,1,5\n0,5,2,5\n", "decimal commas"),
+        ("t,a\n0,1\n0,2\n", "does not rise at line 3"),
+        ("0,1\n1,2\n", "names"),
+        ("t,a,b\n0,1,2\n1,2", "line 3"),
+    ],
+)
+def test_an_ambiguous_table_is_refused(tmp_path, text, cause):
+    (tmp_path / "t.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_table(tmp_path / "t.csv")
+
+
+def test_units():
+    assert [
+        units.factor(*pair)
+        for pair in [
+            ("kN-m", "N m"),
+            ("MN\u00b7m", "N m"),
+            ("KPA", "Pa"),
+            ("mm", "m"),
+            ("m", "N"),
+            ("mN", "N"),
+        ]
+    ] == [1e3, 1e6, 1e3, 1e-3, None, None]
+
+
+def test_openfasts_binary_output_agrees_with_its_text(reference):
+    binary = read_outb(reference("oc3-spar/regression/5MW_OC3Spar_DLL_WTurb_WavesIrr.outb"))
+    text = read_table(reference("oc3-spar/regression/main_channels.csv"))
+    assert binary.time[::4] == pytest.approx(text.time)
+    for name in ("PtfmSurge", "TwrBsMyt"):
+        assert binary.columns[name].values[::4] == pytest.approx(
+            text.columns[name].values, rel=1e-5, abs=1e-6
+        )
+        assert binary.columns[name].unit == text.columns[name].unit
+
+
+def test_damaged_tables_are_read_or_refused(tmp_path):
+    (tmp_path / "t.csv").write_text(CLEAN)
+    head = struct.pack("<hii2d2fi", 2, 1, 5, 0, 0.1, 2.0, 0.0, 0)
+    (tmp_path / "t.outb").write_bytes(
+        head + b"Time      PtfmHeave (s)       (m)       " + np.arange(5, dtype="<i2").tobytes()
+    )
+    assert read_outb(tmp_path / "t.outb").columns["PtfmHeave"].values[-1] == 2
+    assert (
+        refusals(read_table, tmp_path / "t.csv", 400) > 50
+        and refusals(read_outb, tmp_path / "t.outb", 400) > 50
+    )
