@@ -3,6 +3,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+# The tests run two at a time, and threads that spin while they wait would only take each other's turn.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import jax
 import pytest
 from hypothesis import settings

@@ -8,6 +8,7 @@ from importlib.metadata import version
 
 import numpy as np
 
+from bodies import skin
 from solvers.potential import bem, panels
 from wavetank import machine
 from wavetank.case.schema import Case, refuse
@@ -37,12 +38,11 @@ def panelling(case: Case, floaters: Floaters) -> bem.Panelling:
     center = origins.mean(axis=0) * [1, 1, 0]
 
     first = bodies[0]
-    # Symmetry about an axis makes panels cheap, so such a body gets more of them.
-    outline = (
-        panels.meridian(first.shape, 0.7 * size, -first.position[2], -depth - first.position[2])
-        if len(bodies) == 1
-        else None
-    )
+    # Symmetry about an axis makes panels cheap, so such a body gets more of them; the cost is in the outline's length.
+    along = max(0.7 * size, np.ptp(skin.bounds(wet[0])[:, 2]) / (1.3 * np.sqrt(count)))
+    outline = None
+    if len(bodies) == 1:
+        outline = panels.meridian(first.shape, along, -first.position[2], -depth - first.position[2])
     if outline is not None:
         sides = int(np.clip(2 * np.pi * outline[:, 0].max() / (0.7 * size), 40, 120))
         rim, lid = outline[-1], np.zeros((0, 4, 3))
