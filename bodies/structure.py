@@ -145,7 +145,7 @@ class Structure:
         for load, state, (at, J) in zip(self.loads, states, seats, strict=True):
             f += jnp.einsum("mia,mi->a", J, load.wrench(world, state, at, t))
             if (dragged := load.inertia(world, state, at)) is not None:
-                M += jnp.einsum("mia,mij,mjb->ab", J[:, :3], dragged, J[:, :3])
+                M += jnp.einsum("mia,mij,mjb->ab", J[:, : len(dragged[0])], dragged, J[:, : len(dragged[0])])
             if load.stiff:
                 spring, damper = _impedance(load, world, state, at, J, t)
                 K, C = K + spring, C + damper
