@@ -43,13 +43,22 @@ def read(
         hull = structure.frames(motion.q)[number]
         base, carried = hull.place(body.tower.base), slice(last - len(body.tower.all_masses), last)
         moment = body.tower.all_masses @ jnp.cross(links.x[carried] - base, pull[carried])
-        for load, state, at in loads:
+        for (load, state, at), J in zip(loads, structure.each_load(links.mount_J), strict=True):
             for i, mount in enumerate(load.mounts):
                 if mount.aloft and mount.body == number:
                     wrench = load.wrench(world, state, at, t)[i]
+                    if (dragged := load.inertia(world, state, at)) is not None:
+                        n = len(dragged[i])
+                        wrench = wrench.at[:n].add(-dragged[i] @ (J[i, :n] @ motion.a))
                     moment += jnp.cross(at.x[i] - base, wrench[:3]) + wrench[3:]
         values |= {
             f"{body.name}.tower.moment_{axis} [N m]": moment @ hull.R[:, i] for i, axis in enumerate("xy")
+        }
+        top = carried.start + len(body.tower.masses) - 1
+        shaking = links.curving[top] + links.J[top] @ motion.a
+        values |= {
+            f"{body.name}.tower.acceleration_{axis} [m/s2]": shaking @ hull.R[:, i]
+            for i, axis in enumerate("xy")
         }
     for load, state, at in loads:
         values |= {f"{load.name}.{name}": value for name, value in load.read(world, state, at, t).items()}

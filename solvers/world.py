@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from bodies.motion import ramp
 from bodies.pytree import Array, pytree
 from solvers.waves import Kinematics, Sea
+from solvers.wind import Wind
 
 
 class Current(NamedTuple):
@@ -25,6 +26,7 @@ class World:
     gravity: Array  # [m / s2]
     sea: Sea | None = None
     current: Current | None = None
+    wind: Wind | None = None
 
     def stream(self, z: Array, t: Array) -> Array:
         """(..., 3) velocity of the current at the heights z."""

@@ -12,7 +12,9 @@ from pydantic import Field, PrivateAttr
 
 from wavetank.case.bodies import Body
 from wavetank.case.lines import Line
+from wavetank.case.rotor import Rotor, Wind
 from wavetank.case.tank import Grid, Tank
+from wavetank.case.tower_file import with_tower_files
 from wavetank.case.values import File, Length, Name, NotNegative, Pair, Point, Positive, Table
 from wavetank.case.waves import Current, Waves
 from wavetank.errors import InputError
@@ -57,8 +59,10 @@ class Case(Table):
     water: Water
     waves: Waves | None = None
     current: Current | None = None
+    wind: Wind | None = None
     bodies: Annotated[dict[Name, Body], Field(max_length=20)] = {}
     lines: Annotated[dict[Name, Line], Field(max_length=200)] = {}
+    rotor: Rotor | None = None
     gauges: Annotated[dict[Name, Pair], Field(max_length=500)] = {}
     probes: Annotated[dict[Name, Point], Field(max_length=500)] = {}
     tank: Tank = Tank()
@@ -81,7 +85,7 @@ def source_of(case: Case) -> str:
 
 def build(tables: dict[str, Any], source: str, folder: Path | None = None) -> Case:
     """Files are named from the folder."""
-    case = Case.model_validate(tables, context=folder)
+    case = Case.model_validate(with_tower_files(tables, source, folder), context=folder)
     case._source = source
     return case
 

@@ -21,6 +21,11 @@ QUANTITIES = {
     "rotpwr": "rotor.power",
     "rottorq": "rotor.torque",
     "bldpitch1": "rotor.pitch",
+    "wind1velx": "rotor.wind",
+    "rootmxc1": "rotor.blade.moment_x",
+    "rootmyc1": "rotor.blade.moment_y",
+    "yawbrtaxp": "tower.acceleration_x",
+    "yawbrtayp": "tower.acceleration_y",
     # RotThrust is not here: it includes the rotor's weight.
     "rtaerofxh": "rotor.thrust",
     "rtfldfxh": "rotor.thrust",

@@ -1,12 +1,13 @@
 """All that follows from a case whichever model moves the water."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.world import World
 from wavetank.case.schema import Case, filled, refuse
-from wavetank.plan import survey
+from wavetank.plan import rotor, survey
 from wavetank.plan.rhythm import Rhythm, find_rhythm
 from wavetank.plan.sea import Swell, make_world
 from wavetank.plan.spacing import rounded
@@ -25,17 +26,24 @@ class Plan(NamedTuple):
     natural: list[survey.NaturalMode]
     rhythm: Rhythm
     warnings: list[str]
+    site: rotor.Site | None = None
 
 
 def make_plan(case: Case) -> Plan:
     case, world, swell, warnings = make_world(case)
-    case, floaters = make_structure(case, world, [])
+    site = rotor.find_site(case)
+    case, floaters = make_structure(rotor.with_head(case, site), world, [])
     natural = [] if floaters is None else survey.natural_modes(case, floaters)
     if floaters is not None:
         _check_release(case, floaters)
         warnings += survey.doubts(case, floaters, natural)
-    rhythm = find_rhythm(case, world, swell, floaters, natural)
-    return Plan(_with_intervals(case, rhythm), world, swell, floaters, natural, rhythm, warnings)
+    # What a rotor's overhang leaves out of balance is no release worth following: the wind swamps it.
+    swamped = case.wind is not None and floaters is not None and not floaters.structure.start.any()
+    rhythm = find_rhythm(case, world, swell, floaters, [] if swamped else natural)
+    if site is not None and floaters is not None:
+        case, wind, floaters, rhythm, doubts = rotor.mount(case, site, floaters, natural, rhythm)
+        world, warnings = dataclasses.replace(world, wind=wind), warnings + doubts
+    return Plan(_with_intervals(case, rhythm), world, swell, floaters, natural, rhythm, warnings, site)
 
 
 def _check_release(case: Case, floaters: Floaters) -> None:

@@ -28,8 +28,15 @@ class Swell(NamedTuple):
 
 
 def mirrored_by(case: Case, d: int) -> bool:
-    """Whether waves and current are their own mirror image across direction d."""
-    headings = [table.heading for table in (case.waves, case.current) if table is not None]
+    """Whether waves, current, wind and rotor are their own mirror image across direction d."""
+    headings = [table.heading for table in (case.waves, case.current, case.wind) if table is not None]
+    if case.rotor is not None:
+        # Blades turn one way. A thrust curve pushes along its shaft, whatever the gusts.
+        if case.rotor.type == "blades" or case.rotor.hub[1]:
+            return False
+        headings.append(case.rotor.yaw + (case.wind.heading if case.wind else 0))
+        if case.wind and any(case.rotor.tower_diameter or ()) and (case.wind.turbulence or case.wind.file):
+            return False
     return not getattr(case.waves, "spreading", None) and all(
         (h - 90 * (d == 0)) % 180 == 0 for h in headings
     )

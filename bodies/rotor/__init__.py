@@ -1,0 +1,1 @@
+"""What the wind does to a turbine: a thrust curve or bladed rotor with its controller, and the tower's drag."""

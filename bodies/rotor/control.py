@@ -1,0 +1,69 @@
+"""Variable speed and collective pitch, after the NREL 5 MW baseline controller. All is referred to the rotor's shaft.
+
+Below rated the generator's torque is K Omega^2, with straight ramps at the least and at the rated speed.
+Above it, pitch holds the speed by a PI law whose gains make the speed error a damped oscillator:
+
+    Kp = 2 zeta omega I / S,    Ki = omega^2 I / S,    S = -dQ/dpitch, which grows with the pitch.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from bodies.pytree import Array
+from bodies.rotor.air import along
+
+_ZETA = 0.7
+_FILTER = 2 * np.pi * 0.25  # on the speed [rad / s]
+_WIND_FILTER = 0.1  # [rad / s]
+_KNEE, _SLIP = 0.99, 0.1  # the upper ramp ends at this share of the rated speed, and is this wide
+_MOST_TORQUE, _TORQUE_RATE = 1.1, 0.35  # of the rated torque, and that per second
+
+
+class Command(NamedTuple):
+    speed: Array  # filtered [rad / s]
+    wind: Array  # filtered [m / s]
+    integral: Array  # its share of the pitch [rad]
+    pitch: Array  # [rad]
+    torque: Array  # of the generator [N m]
+
+
+class Controller(NamedTuple):
+    active: Array  # if not, the pitch is held and the generator is off
+    rated_speed: Array  # [rad / s]
+    rated_torque: Array  # [N m]
+    constant_power: Array  # above rated; or else constant torque
+    K: Array  # [N m s2]
+    low_speeds: Array  # (2,) where the torque sets in, and where it meets K Omega^2 [rad / s]
+    fine: Array  # (2, k) winds [m / s] and the least pitch at each [rad]
+    pitch_rate: Array  # [rad / s]
+    omega: Array  # [rad / s]
+    authority: Array  # (2,) S / I at zero pitch [1 / s2], and its growth with the pitch
+
+    def torque(self, speed: Array, pitched: Array) -> Array:
+        (least, tracking), knee = self.low_speeds, _KNEE * self.rated_speed
+        sag = jnp.where(self.constant_power, self.rated_speed / jnp.maximum(speed, 1e-9), 1)
+        full = self.rated_torque * jnp.minimum(sag, _MOST_TORQUE)
+        low = self.K * tracking**2 * (speed - least) / (tracking - least)
+        high = full * ((1 + _SLIP) * speed / knee - 1) / _SLIP
+        curve = jnp.maximum(jnp.where(speed < tracking, low, self.K * speed**2), high)
+        # Pitched blades mean wind to spare, unless the rotor has all but stopped.
+        return jnp.where(pitched & (speed > tracking), full, jnp.clip(curve, 0, full))
+
+    def step(self, last: Command, speed: Array, wind: Array, span: Array) -> Command:
+        speed = speed + (last.speed - speed) * jnp.exp(-_FILTER * span)
+        wind = wind + (last.wind - wind) * jnp.exp(-_WIND_FILTER * span)
+        fine = along(wind, *self.fine)
+        reach = _TORQUE_RATE * self.rated_torque * span
+        wanted = self.torque(speed, last.pitch > self.fine[1].max() + np.radians(1))
+        torque = last.torque + jnp.clip(wanted - last.torque, -reach, reach)
+
+        error = (speed - self.rated_speed) / (
+            self.authority[0] + self.authority[1] * jnp.maximum(last.pitch, 0)
+        )
+        integral = jnp.clip(last.integral + self.omega**2 * error * span, fine, np.pi / 2)
+        wanted = jnp.clip(integral + 2 * _ZETA * self.omega * error, fine, np.pi / 2)
+        reach = self.active * self.pitch_rate * span
+        pitch = last.pitch + jnp.clip(wanted - last.pitch, -reach, reach)
+        return Command(speed, wind, integral, pitch, self.active * torque)

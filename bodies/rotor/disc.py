@@ -1,0 +1,60 @@
+"""A rotor known by its thrust curve T(U) alone. With u the relative wind along the shaft at the hub,
+
+    thrust = T(U) u |u| / U^2,    dU/dt = (u - U) / lag.
+
+Slow changes follow the curve. Quick ones meet blades that have not yet pitched, so the falling
+branch of the curve does not feed the floater's pitching.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from bodies.load import Load, Seats, World, forces_only
+from bodies.motion import ramp
+from bodies.pytree import Array, pytree
+from bodies.rotor.air import air_of, along
+
+
+class State(NamedTuple):
+    slow: Array  # U [m / s]
+    wind: Array  # undisturbed, along its heading [m / s]
+    thrust: Array  # [N]
+    strayed: Array  # the farthest that the hub has been outside the wind's box [m]
+
+
+@pytree
+class Disc(Load):
+    """Its mount is the hub."""
+
+    axes: Array  # (3, 3) of the shaft in those of the tower's top; x is downwind
+    radius: Array  # [m]
+    speeds: Array  # (k,) rising [m / s]
+    thrusts: Array  # (k,) [N]
+    lag: Array  # [s]
+    ramp: Array  # [s]
+
+    def start(self, world: World, at: Seats) -> State:
+        return self.advance(world, State(*jnp.zeros(4)), at, jnp.zeros(()), 100 * self.lag)
+
+    def advance(self, world: World, state: State, at: Seats, t: Array, span: Array) -> State:
+        air, shaft = air_of(world), at.R[0] @ self.axes[:, 0]
+        wind = air.velocity(at.x[0], t)
+        u = (wind - at.v[0]) @ shaft
+        slow = u + (state.slow - u) * jnp.exp(-span / self.lag)
+        # Beyond the ends of the curve the thrust coefficient is held.
+        U = jnp.clip(slow, jnp.maximum(self.speeds[0], 1e-3 * self.speeds[-1]), self.speeds[-1])
+        thrust = along(U, self.speeds, self.thrusts) * u * jnp.abs(u) / U**2
+        return State(slow, wind[:2] @ air.direction, thrust, jnp.maximum(state.strayed, air.outside(at.x)))
+
+    def wrench(self, world: World, state: State, at: Seats, t: Array) -> Array:
+        return forces_only(ramp(t, self.ramp) * state.thrust * (at.R @ self.axes[:, 0]))
+
+    def read(self, world: World, state: State, at: Seats, t: Array) -> dict[str, Array]:
+        return {"wind [m/s]": state.wind, "thrust [N]": state.thrust}
+
+    def outline(self, world: World, state: State, at: Seats) -> list[Array]:
+        angle = np.linspace(0, 2 * np.pi, 37)
+        rim = np.vstack([np.zeros(3), np.column_stack([0 * angle, np.sin(angle), np.cos(angle)])])
+        return [at.x[0] + self.radius * rim @ (at.R[0] @ self.axes).T]

@@ -1,0 +1,127 @@
+"""The velocity that a rotor induces, from the momentum of each annulus.
+
+    C_T = sigma W^2 Cl cos(phi) / V^2 = 4 a F (1 - a),    and Buhl's parabola above a = 0.4
+
+F is Prandtl's tip and hub loss. Drag induces nothing. The wake follows with Oye's two lags,
+
+    w' + tau_1 dw'/dt = w_qs + 0.6 tau_1 dw_qs/dt,    w + tau_2 dw/dt = w',
+
+and a skewed wake shifts it to the downwind side of the disc by 1 + (15 pi / 32) tan(chi / 2) (r / R) cos(psi).
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from bodies.pytree import Array
+from bodies.rotor.airfoil import look_up, wrapped
+from bodies.rotor.blade import Blade
+
+BLADES = 3
+_CALM = 1e-3  # [m / s]
+_AT_ONCE = 0.6  # of a change in Oye's first lag
+_ITERATIONS, _RELAXATION = 80, 0.25
+
+
+class Wake(NamedTuple):
+    """Each is (2, ..., n): against the wind, and against the rotation [m / s]."""
+
+    induced: Array
+    slow: Array  # the part of w' that lags
+
+
+class Steady(NamedTuple):
+    thrust: Array  # [N]
+    torque: Array  # [N m]
+    sensitivity: Array  # of the torque to pitch in a frozen wake [N m / rad]
+    induced: Array  # (2, n)
+    alpha: Array  # (n,)
+
+
+def induction(loading: Array, F: Array) -> Array:
+    """a from C_T."""
+    light = (1 - jnp.sqrt(jnp.maximum(1 - loading / F, 0.04))) / 2
+    A, B = 50 / 9 - 4 * F, 4 * F - 40 / 9
+    heavy = (jnp.sqrt(B**2 - 4 * A * (8 / 9 - jnp.maximum(loading, 0.96 * F))) - B) / (2 * A)
+    return jnp.where(loading < 0.96 * F, light, heavy)
+
+
+def balance(blade: Blade, wind: Array, through: Array, across: Array, lift: Array, tip_speed: Array) -> Array:
+    """(2, ..., n) w_qs. `wind` is normal to the elements without induction; `through` and `across` are with it."""
+    W = jnp.sqrt(through**2 + across**2 + _CALM**2)
+    gaps = jnp.stack([(blade.tip - blade.radius) / blade.radius, (blade.radius - blade.root) / blade.root])
+    exponent = BLADES / 2 * gaps * (W / (jnp.abs(through) + _CALM))[..., None, :]
+    F = jnp.prod(2 / np.pi * jnp.arccos(jnp.exp(-exponent)), axis=-2)
+    V = jnp.abs(wind) + _CALM
+    load = BLADES * blade.chord / (2 * np.pi * blade.radius) * W * lift
+    axial = V * induction(load * across / V**2, F)
+    swirl = load * through / (4 * F * jnp.maximum(V - axial, 0.1 * V))
+    # Blades that hardly turn are no disc, and shed no annular wake.
+    turning = jnp.clip(tip_speed / (jnp.mean(V) + _CALM) - 1, 0, 1)
+    return turning * jnp.stack([axial, swirl])
+
+
+def follow(blade: Blade, wake: Wake, aim: Array, wind: Array, span: Array) -> Wake:
+    """`wind` is the mean through the disc."""
+    V = jnp.abs(wind) + _CALM
+    first = 1.1 / (1 - 1.3 * jnp.clip(mean_induced(blade, wake) / V, 0, 0.5)) * blade.tip / V
+    second = (0.39 - 0.26 * (blade.radius / blade.tip) ** 2) * first
+    slow = wake.slow - ((1 - _AT_ONCE) * aim - wake.slow) * jnp.expm1(-span / first)
+    return Wake(wake.induced - (slow + _AT_ONCE * aim - wake.induced) * jnp.expm1(-span / second), slow)
+
+
+def settled(induced: Array) -> Wake:
+    return Wake(induced, (1 - _AT_ONCE) * induced)
+
+
+def over_disc(blade: Blade) -> Array:
+    """(n,) weights of a mean over the swept area."""
+    return blade.radius * blade.width / jnp.sum(blade.radius * blade.width)
+
+
+def mean_induced(blade: Blade, wake: Wake) -> Array:
+    return jnp.sum(over_disc(blade) * wake.induced[0]) / BLADES
+
+
+def skew(blade: Blade, wake: Wake, wind: Array, outward: Array) -> Array:
+    """(blades, n) factor on the axial induction. `wind` (3,) and `outward` (blades, 3) are in the shaft's axes."""
+    V, aside = jnp.abs(wind[0]) + _CALM, jnp.sqrt(wind[1] ** 2 + wind[2] ** 2 + _CALM**2)
+    chi = (1 + 0.6 * jnp.clip(mean_induced(blade, wake) / V, 0, 1)) * jnp.arctan(aside / V)
+    side = jnp.sum(outward * wind, axis=1, keepdims=True) / aside
+    return 1 + 15 * np.pi / 32 * jnp.tan(jnp.minimum(chi, np.pi / 2) / 2) * blade.radius / blade.tip * side
+
+
+def strip_forces(
+    blade: Blade, density: Array, through: Array, across: Array, lift: Array, drag: Array
+) -> Array:
+    """(2, ..., n) on the elements: downwind, and in the direction of rotation [N]."""
+    scale = density / 2 * blade.chord * blade.width * jnp.sqrt(through**2 + across**2 + _CALM**2)
+    return scale * jnp.stack([lift * across + drag * through, lift * through - drag * across])
+
+
+def _steady(blade: Blade, cone: Array, density: Array, wind: Array, speed: Array, pitch: Array) -> Steady:
+    lean, arm = jnp.cos(cone + blade.prebend[1]), blade.radius * jnp.cos(cone)
+
+    def flow(induced: Array, pitch: Array) -> tuple[Array, ...]:
+        through, across = wind * lean - induced[0], speed * arm + induced[1]
+        alpha = wrapped(jnp.arctan2(through, across) - blade.twist - pitch)
+        return through, across, *look_up(blade.tables, alpha)[:2], alpha
+
+    def improve(_: int, induced: Array) -> Array:
+        through, across, lift, *_rest = flow(induced, pitch)
+        aim = balance(blade, wind * lean, through, across, lift, speed * blade.tip)
+        return induced + _RELAXATION * (aim - induced)
+
+    induced = lax.fori_loop(0, _ITERATIONS, improve, jnp.zeros((2, len(arm))))
+    nudge = np.radians(0.5)
+    *flows, alpha = flow(induced, pitch + nudge * np.array([[0], [-1], [1]]))
+    normal, driving = BLADES * strip_forces(blade, density, flows[0][None], flows[1][None], *flows[2:])
+    torque = driving @ arm
+    return Steady(normal[0] @ lean, torque[0], (torque[2] - torque[1]) / (2 * nudge), induced, alpha[0])
+
+
+# Rigid blades in a uniform wind along the shaft, for many winds [m / s], speeds [rad / s] and pitches [rad].
+steady = jax.jit(jax.vmap(_steady, in_axes=(None, None, None, 0, 0, 0)))

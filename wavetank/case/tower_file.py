@@ -1,0 +1,25 @@
+"""A tower's `file`, an ElastoDyn table, stands for its sections. The case as run holds the numbers."""
+
+from pathlib import Path
+from typing import Any
+
+from wavetank.errors import InputError
+from wavetank.formats.openfast_input import read_tower
+from wavetank.formats.text import locate
+
+
+def with_tower_files(tables: dict[str, Any], source: str, folder: Path | None) -> dict[str, Any]:
+    """The tables are not yet checked, so whatever is not a tower with a file is passed on."""
+    bodies = tables.get("bodies")
+    for name, body in bodies.items() if isinstance(bodies, dict) else ():
+        tower = body.get("tower") if isinstance(body, dict) else None
+        if not isinstance(tower, dict) or "file" not in tower:
+            continue
+        key, own = f"{source}: bodies.{name}.tower.file", {k: v for k, v in tower.items() if k != "file"}
+        if not isinstance(tower["file"], str):
+            raise InputError(f"{key} = {tower['file']} is of the wrong type. Write text in quotes.")
+        if twice := [k for k in ("stations", "mass_per_length", "EI", "mass") if k in own]:
+            raise InputError(f'{key} = "{tower["file"]}" does not go with {twice[0]}. Remove one of the two.')
+        sections = read_tower(locate(tower["file"], folder or Path()))
+        tables = tables | {"bodies": tables["bodies"] | {name: body | {"tower": sections | own}}}
+    return tables

@@ -1,0 +1,98 @@
+"""A turbine's figures, from its name or its OpenFAST files, as a blade and the masses on top of the tower."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bodies import mass
+from bodies.rotor.airfoil import Polar
+from bodies.rotor.blade import Blade, Planform, Sections, make_blade
+from bodies.rotor.momentum import BLADES
+from wavetank.case.rotor import Blades
+from wavetank.case.schema import Case, refuse
+from wavetank.formats.openfast_input import read_aerodyn, read_elastodyn
+from wavetank.turbines import bundled_turbine
+
+_CONTROL = ("rated_power", "rated_speed", "minimum_speed", "torque_constant", "pitch_rate")
+
+
+class Turbine(NamedTuple):
+    """Vectors are in the nacelle's axes, from the top of the tower."""
+
+    figures: dict[str, Any]  # laid out as in the bundled files
+    planform: Planform
+    blade: Blade
+    apex: np.ndarray
+    axes: np.ndarray  # of the shaft
+    head: mass.Points  # rotor and nacelle
+
+    @property
+    def cone(self) -> np.float64:
+        return np.radians(self.figures["cone"])
+
+    @property
+    def drive_inertia(self) -> np.float64:
+        return np.float64(
+            self.figures["hub_inertia"] + self.figures["generator_inertia"] * self.figures["gear_ratio"] ** 2
+        )
+
+    @property
+    def inertia(self) -> float:
+        """Of all that turns, about the shaft [kg m2]."""
+        return self.drive_inertia + BLADES * self.blade.mass @ (self.blade.radius * np.cos(self.cone)) ** 2
+
+
+def load_turbine(case: Case, table: Blades) -> Turbine:
+    """Files override the named turbine, and the case's keys override both."""
+    figures = bundled_turbine(table.turbine) if table.turbine else {}
+    folders = [Path(name).parent for name in (table.aerodyn, table.elastodyn) if name]
+    for name, read in ((table.aerodyn, read_aerodyn), (table.elastodyn, read_elastodyn)):
+        figures |= read(Path(name), folders) if name else {}
+    figures |= table.model_dump(include=set(_CONTROL), exclude_none=True)
+
+    plan, beam = (
+        {key: np.array(v, float) for key, v in figures[part].items()} for part in ("planform", "sections")
+    )
+    root, tip = figures["hub_radius"], figures["tip_radius"]
+    if abs(plan["span"][-1] / (tip - root) - 1) > 0.02:
+        raise refuse(
+            case,
+            ("rotor", "aerodyn" if table.aerodyn else "elastodyn"),
+            f"does not fit the rest of the rotor: BlSpn ends at {plan['span'][-1]:g} m, and TipRad - HubRad is {tip - root:g} m. "
+            "Give the aerodyn and elastodyn files of one turbine.",
+        )
+    polars = [
+        Polar(np.radians(p["alpha"]), np.array(p["lift"]), np.array(p["drag"])) for p in figures["polars"]
+    ]
+    planform = Planform(
+        plan["span"],
+        plan["chord"],
+        np.radians(plan["twist"]),
+        plan.get("prebend", 0 * plan["span"]),
+        plan["airfoil"].astype(int) - 1,
+        polars,
+        [polar["name"] for polar in figures["polars"]],
+    )
+    blade = make_blade(planform, Sections(**beam | {"twist": np.radians(beam["twist"])}), root, tip)
+    cos, sin = np.cos(np.radians(figures["tilt"])), np.sin(np.radians(figures["tilt"]))
+    axes = np.array([[cos, 0, -sin], [0, 1, 0], [sin, 0, cos]])
+    apex = figures["overhang"] * axes[:, 0] + [0, 0, figures["shaft_height"]]
+    return Turbine(figures, planform, blade, apex, axes, _head(figures, blade, apex, axes))
+
+
+def _head(figures: dict[str, Any], blade: Blade, apex: np.ndarray, axes: np.ndarray) -> mass.Points:
+    cone, azimuth = np.radians(figures["cone"]), 2 * np.pi / BLADES * np.arange(BLADES)
+    along = np.column_stack([np.full(BLADES, np.tan(cone)), np.sin(azimuth), np.cos(azimuth)]) * np.cos(cone)
+    elements = (blade.radius[:, None] * along[:, None] + np.outer(blade.prebend[0], [1, 0, 0])).reshape(-1, 3)
+    hub = mass.rigid(
+        max(figures["hub_mass"], 1e-6), np.zeros(3), figures["hub_inertia"] * np.diag([1, 0.5, 0.5])
+    )
+    # Only its inertia in yaw is known, so the nacelle is a rod along the wind.
+    center = np.array(figures["nacelle_center"])
+    own = max(figures["nacelle_inertia"] - figures["nacelle_mass"] * center[:2] @ center[:2], 0)
+    nacelle = mass.rigid(figures["nacelle_mass"], center, own * np.diag([0, 1, 1]))
+    return mass.Points(
+        np.concatenate([np.tile(blade.mass, BLADES), hub.mass, nacelle.mass]),
+        np.vstack([apex + np.vstack([elements, hub.position]) @ axes.T, nacelle.position]),
+    )

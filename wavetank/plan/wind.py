@@ -1,0 +1,111 @@
+"""The wind of a case: steady, turbulent, a record at the hub, or a TurbSim field."""
+
+from pathlib import Path
+
+import numpy as np
+
+from solvers.turbulence import kaimal
+from solvers.wind import Box, Wind
+from wavetank.case import rotor as tables
+from wavetank.case.schema import Case, filled, refuse
+from wavetank.errors import suggestion
+from wavetank.formats import units
+from wavetank.formats.openfast_output import read_outb
+from wavetank.formats.table import read_table
+from wavetank.formats.turbsim import read_bts
+
+_SHEAR = 0.14  # IEC 61400-3, over the sea
+_PERIODS = (600.0, 14_400.0)  # of the turbulence: the standard's ten minutes at least, and 200 MB at most [s]
+_ROOM = 1.3  # the side of the box in rotor diameters, which leaves the floater room to sway
+_MOST_RECORDED = 1_000_000
+
+
+def make_wind(case: Case, origin: np.ndarray, hub: np.ndarray, radius: float) -> tuple[Case, Wind, list[str]]:
+    """`origin` is on the tower's axis at the height of the hub. Without a table the air is still."""
+    table = case.wind or tables.Wind(speed=0.0)
+    heading, shear = np.radians(table.heading), _SHEAR if table.shear is None else table.shear
+    wind = Wind(
+        np.full(2, table.speed or 0.0),
+        np.float64(1),
+        origin,
+        np.array([np.cos(heading), np.sin(heading)]),
+        np.float64(shear),
+        np.float64(table.density),
+    )
+    if table.file is not None and table.file.lower().endswith(".bts"):
+        return case, *_from_turbsim(case, table, wind, hub, radius)
+    case, warnings = filled(case, {("wind", "shear"): shear}) if case.wind else case, []
+    if table.file is not None:
+        wind = _recorded(case, table, wind)
+    elif table.turbulence and table.speed:
+        period = table.period or float(np.clip(case.run.duration, *_PERIODS))
+        box = kaimal(
+            table.speed, table.turbulence * table.speed, origin[2], 2 * _ROOM * radius, period, table.seed
+        )
+        case, wind = filled(case, {("wind", "period"): period}), wind._replace(box=box)
+        warnings = _repeats(case, period, "Lengthen wind.period, or run several seeds.")
+    return case, wind, warnings
+
+
+def _repeats(case: Case, period: float, cure: str) -> list[str]:
+    return [f"The turbulence repeats after {period:g} s, before the run ends. {cure}"] * bool(
+        case.run.duration > 1.001 * period
+    )
+
+
+def _from_turbsim(
+    case: Case, table: tables.Wind, wind: Wind, hub: np.ndarray, radius: float
+) -> tuple[Wind, list[str]]:
+    for key in ("shear", "period", "column"):
+        if getattr(table, key) is not None:
+            raise refuse(
+                case, ("wind", key), "does not go with a TurbSim file, which holds the whole wind. Remove it."
+            )
+    field = read_bts(Path(table.file or ""))
+    length, width, height = field.spacing * (np.array(field.velocity.shape[:3]) - 1)
+    if min(width / 2, hub[2] - field.bottom, field.bottom + height - hub[2]) < radius:
+        raise refuse(
+            case,
+            ("wind", "file"),
+            f"is a box that the rotor does not fit in: it spans y = +-{width / 2:.4g} m and z = {field.bottom:.4g} to "
+            f"{field.bottom + height:.4g} m, and the rotor +-{radius:.4g} m and {hub[2] - radius:.4g} to {hub[2] + radius:.4g} m. "
+            "Raise GridWidth and GridHeight in TurbSim.",
+        )
+    # As in InflowWind, a box that does not repeat starts half its width past the tower, and needs as much at its end.
+    lead = 0 if field.periodic else width / 2 / field.speed
+    if not field.periodic and case.run.duration > (length - 2 * lead) + field.spacing[0]:
+        raise refuse(
+            case,
+            ("run", "duration"),
+            f"is longer than the {max(length - 2 * lead, 0):.5g} s of wind in {table.file}. Shorten it, or have TurbSim "
+            'write a field that repeats, with UsableTime = "ALL".',
+        )
+    box = Box(
+        field.velocity, np.array([-lead, -width / 2, field.bottom]), field.spacing, np.float64(field.speed)
+    )
+    return wind._replace(box=box), _repeats(case, length + field.spacing[0], "Use a longer file.")
+
+
+def _recorded(case: Case, table: tables.Wind, wind: Wind) -> Wind:
+    path = Path(table.file or "")
+    record = read_outb(path) if path.suffix.lower() == ".outb" else read_table(path)
+    names = [name for name in record.columns if table.column is None or name.lower() == table.column.lower()]
+    if table.column is None and len(names) > 1:
+        names = [name for name in names if name.lower() in ("wind", "rotor.wind", "wind1velx")]
+    if len(names) != 1:
+        cure = suggestion(table.column or "", record.columns)
+        raise refuse(case, ("wind", "column"), f"must name the wind speed in {path}. {cure}")
+    values, unit = record.columns[names[0]]
+    scale, known = units.factor(unit or "m/s", "m/s"), np.isfinite(values)
+    if scale is None or known.sum() < 2 or np.abs(scale * values[known]).max() > 150:
+        problem = (
+            f"has no wind in the column {names[0]} [{unit}]. Give at least two speeds, of up to 150 m/s."
+        )
+        raise refuse(case, ("wind", "file"), problem)
+    time = record.time[known] - record.time[0]
+    if time[-1] < case.run.duration * (1 - 1e-6):
+        raise refuse(
+            case, ("run", "duration"), f"is longer than the wind record, {time[-1]:g} s. Shorten it."
+        )
+    even = np.linspace(0, time[-1], round(min(time[-1] / np.diff(time).min(), _MOST_RECORDED)) + 1)
+    return wind._replace(speeds=np.interp(even, time, scale * values[known]), interval=even[1])
