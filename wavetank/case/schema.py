@@ -13,7 +13,7 @@ from pydantic import Field, PrivateAttr
 from wavetank.case.bodies import Body
 from wavetank.case.lines import Line
 from wavetank.case.rotor import Rotor, Wind
-from wavetank.case.tank import Grid, Tank
+from wavetank.case.tank import Block, Cfd, Grid, Tank
 from wavetank.case.tower_file import with_tower_files
 from wavetank.case.values import File, Length, Name, NotNegative, Pair, Point, Positive, Table
 from wavetank.case.waves import Current, Waves
@@ -29,6 +29,7 @@ class Water(Table):
     density: Annotated[float, Field(ge=10, le=1e5)] = 1025.0
     viscosity: Annotated[float, Field(ge=0, le=1e3)] = 1.19e-6
     gravity: Annotated[float, Field(ge=1e-3, le=1e3)] = 9.81
+    blocks: Annotated[list[Block], Field(max_length=100)] = []
 
 
 class Potential(Table):
@@ -67,6 +68,7 @@ class Case(Table):
     probes: Annotated[dict[Name, Point], Field(max_length=500)] = {}
     tank: Tank = Tank()
     grid: Grid = Grid()
+    cfd: Cfd = Cfd()
     potential: Potential = Potential()
     run: Run
     output: Output = Output()
