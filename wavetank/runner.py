@@ -22,6 +22,7 @@ from wavetank.case.schema import Case, tables_of
 from wavetank.engine import Engine, clock
 from wavetank.errors import InputError, RunFailed
 from wavetank.models.base import Simulation
+from wavetank.plan import rotor
 from wavetank.progress import Progress
 from wavetank.report import analysis, quality
 from wavetank.results import checkpoint, folder, result
@@ -300,6 +301,7 @@ class _Run:
             checks += quality.of_the_response(found)
             summary |= figures | {"quality": {check.name: check.entry() for check in checks}}
             summary["warnings"] += [check.warning for check in checks if not check.passed]
+            summary["warnings"] += rotor.review(self.simulation.plan.site, self.state)
         if self.output is not None:
             from wavetank.report.page import report
 
