@@ -52,5 +52,5 @@ def read(
             f"{body.name}.tower.moment_{axis} [N m]": moment @ hull.R[:, i] for i, axis in enumerate("xy")
         }
     for load, state, at in loads:
-        values |= {f"{load.name}.{name}": value for name, value in load.read(world, state, at, t).items()}
+        values |= load.channels(world, state, at, t)
     return values

@@ -53,6 +53,12 @@ class Load:
 
     # Whether the forces' change with the mounts' position and velocity must be stepped implicitly.
     stiff: ClassVar[bool] = False
+    # Whether it counts towards the tensions and the stiffness of the mooring.
+    mooring: ClassVar[bool] = False
+
+    def at_rest(self) -> "Load":
+        """One with the same forces at rest, for the many evaluations of the set-up."""
+        return self
 
     def start(self, world: World, at: Seats) -> Any:
         """The state at release."""
@@ -73,6 +79,11 @@ class Load:
     def read(self, world: World, state: Any, at: Seats, t: Array) -> dict[str, Array]:
         """Values by "quantity [unit]"."""
         return {}
+
+    def channels(self, world: World, state: Any, at: Seats, t: Array) -> dict[str, Array]:
+        """Values by "name.quantity [unit]". A load of several parts has no name, and gives each its own."""
+        prefix = f"{self.name}." if self.name else ""
+        return {prefix + name: value for name, value in self.read(world, state, at, t).items()}
 
     def may_snap(self, state: Any, at: Seats, horizon: Array) -> Array:
         """Whether its stiffness can jump within `horizon` [s], which an implicit step cannot foresee."""
