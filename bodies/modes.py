@@ -6,6 +6,7 @@ The added mass A is an estimate, good to some tens of per cent: each wetted pane
 A = rho sum t n n^T dA, whose thickness t follows from the width of its part across the panel's normal.
 """
 
+import dataclasses
 from typing import NamedTuple
 
 import jax
@@ -29,6 +30,8 @@ class Statics(NamedTuple):
     f: Array  # (n,) what is out of balance
     buoyancy: Array  # (bodies, 6)
     held: Array  # (n,) the share of f that comes from the loads
+    moored: Array  # (n,) the share of that from the lines
+    readings: dict[str, Array]  # of the lines
 
 
 class Linearised(NamedTuple):
@@ -44,21 +47,33 @@ class Modes(NamedTuple):
 
 @jax.jit
 def statics(structure: Structure, world: World, q: Array) -> Statics:
+    structure = dataclasses.replace(structure, loads=tuple(load.at_rest() for load in structure.loads))
     motion, t = held(structure, world, q), jnp.zeros(())
     links = structure.linkage(q, motion.v)
     e = structure.equation(world, q, motion.v, links, motion.states, t)
     own = zip(structure.loads, motion.states, structure.each_load((links.mounts, links.mount_J)), strict=True)
-    loads = (jnp.einsum("mia,mi->a", J, load.wrench(world, state, at, t)) for load, state, (at, J) in own)
-    return Statics(e.M, e.f, e.buoyancy.reshape(-1, 6), sum(loads, jnp.zeros_like(q)))
+    loads, moored, readings = jnp.zeros_like(q), jnp.zeros_like(q), {}
+    for load, state, (at, J) in own:
+        loads += (f := jnp.einsum("mia,mi->a", J, load.wrench(world, state, at, t)))
+        if load.mooring:
+            moored, readings = moored + f, readings | load.channels(world, state, at, t)
+    return Statics(e.M, e.f, e.buoyancy.reshape(-1, 6), loads, moored, readings)
 
 
-def stiffness(structure: Structure, world: World, q: Array) -> Array:
-    """By central differences, with steps too small to slacken a tendon."""
-    steps = np.concatenate(
-        [1e-7 * np.where(np.arange(len(b.coordinates)) < 3, np.ptp(b.skin), 1) for b in structure.bodies]
+def sizes(structure: Structure) -> Array:
+    """(n,) a large move of each coordinate: its body's size, or a radian."""
+    return np.concatenate(
+        [np.where(np.arange(len(b.coordinates)) < 3, np.ptp(b.skin), 1) for b in structure.bodies]
     )
-    on_device = jax.device_put((structure, world))
-    sides = [[np.asarray(statics(*on_device, q + side * dq).f) for dq in np.diag(steps)] for side in (-1, 1)]
+
+
+def stiffness(structure: Structure, world: World, q: Array, of: str = "f") -> Array:
+    """Of a force in `Statics`. By central differences, with steps too small to slacken a tendon."""
+    steps, on_device = 1e-7 * sizes(structure), jax.device_put((structure, world))
+    sides = [
+        [np.asarray(getattr(statics(*on_device, q + side * dq), of)) for dq in np.diag(steps)]
+        for side in (-1, 1)
+    ]
     return np.subtract(*sides).T / (2 * steps)
 
 

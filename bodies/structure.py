@@ -166,6 +166,7 @@ def _impedance(load: Load, world: World, state: Any, at: Seats, J: Array, t: Arr
 
     def force(dx: Array, dv: Array) -> Array:
         moved = at._replace(x=at.x + J[:, :3] @ dx, v=at.v + J[:, :3] @ dv, spin=at.spin + J[:, 3:] @ dv)
+        moved = moved._replace(R=at.R + jnp.cross((J[:, 3:] @ dx)[..., None], at.R, axis=1))
         return -jnp.einsum("mia,mi->a", J, load.wrench(world, state, moved, t))
 
     rest = jnp.zeros(J.shape[-1])

@@ -30,6 +30,7 @@ def describe(simulation: Simulation) -> dict[str, Any]:
             key: getattr(plan.swell, key) for key in ("height", "period", "wavelength")
         }
     found["bodies"] = survey.describe_bodies(case, plan.floaters) if plan.floaters else {}
+    found |= survey.describe_mooring(plan.floaters, plan.world) if plan.floaters else {}
     found["stable"] = all(mode.omega_squared >= 0 for mode in plan.natural)
     found["natural_periods"] = {
         mode.label: 2 * np.pi / np.sqrt(mode.omega_squared) if mode.omega_squared > 0 else None

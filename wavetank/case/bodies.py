@@ -17,6 +17,7 @@ from wavetank.case.values import (
     Point,
     Positive,
     Table,
+    Triple,
 )
 
 Sections: TypeAlias = Annotated[list[Positive], Field(min_length=1, max_length=1000)]
@@ -118,7 +119,13 @@ class Body(Table):
     inertia: Inertia | None = None
     free: list[Mode] | None = None
     initial: dict[Mode, Coordinate] = {}
+    from_equilibrium: bool = False
     forced: dict[Mode, Swing] = {}
+    stiffness: dict[Mode, NotNegative] = {}
+    damping: dict[Mode, NotNegative] = {}
+    quadratic_damping: dict[Mode, NotNegative] = {}
+    force: Triple | None = None
+    force_point: Point | None = None
     tower: Tower | None = None
 
     @property
@@ -138,4 +145,6 @@ class Body(Table):
             raise Misfit("free", f"lists {both[0]}, which is also forced. Remove it from one of the two.")
         if self.free_modes and self.mass is None:
             raise Misfit("mass", "is missing. Give it in kg, or hold the body with free = [].")
+        if self.force_point is not None and self.force is None:
+            raise Misfit("force", "is missing beside force_point. Give it as [x, y, z] in N, in world axes.")
         return self

@@ -1,35 +1,138 @@
-"""The lines of a case as loads on the structure."""
+"""The lines, springs and steady forces of a case as loads on the structure."""
 
+import jax
 import numpy as np
+from scipy.optimize import brentq
 
+from bodies.frames import MODES
+from bodies.lines import catenary
+from bodies.lines.dynamic import DynamicLines
+from bodies.lines.network import Joints, Lines
+from bodies.lines.quasi_static import Catenaries
 from bodies.load import Load, Mount
-from bodies.tendon import Tendon
-from wavetank.case.schema import Case, refuse
-from wavetank.errors import suggestion
+from bodies.restraint import Restraint, SteadyForce
+from bodies.tendon import NEVER, Spring, Tendon
+from wavetank.case import lines as tables
+from wavetank.case.schema import Case
+from wavetank.plan.rigging import Fixed, Link, Rigging
+
+_SEGMENTS = 30  # of the longest dynamic line
+_MOST_SEGMENTS = 1000  # in all: their balance at the start is found with a full matrix
+_pull = jax.jit(catenary.pull)
 
 
-def make_lines(case: Case) -> list[Load]:
-    return [_tendon(case, name) for name in case.lines]
+def make_loads(case: Case, rigging: Rigging) -> list[Load]:
+    loads = [_straight(case, link) for link in rigging.links if not isinstance(link.table, tables.Hanging)]
+    for kind in ("catenary", "dynamic"):
+        if links := [link for link in rigging.links if link.table.type == kind]:
+            loads.append(_network(case, links, rigging.joints))
+    for number, (name, body) in enumerate(case.bodies.items()):
+        by_mode = (body.stiffness, body.damping, body.quadratic_damping)
+        if any(by_mode):
+            values = np.array([[given.get(mode, 0.0) for mode in MODES] for given in by_mode])  # type: ignore[call-overload]
+            loads.append(Restraint(name, (Mount(np.zeros(3), number),), np.array(body.position), *values))
+        if body.force is not None:
+            point = np.array(body.force_point or np.zeros(3))
+            loads.append(SteadyForce(name, (Mount(point, number),), np.array(body.force)))
+    return loads
 
 
-def _tendon(case: Case, name: str) -> Tendon:
-    line, depth = case.lines[name], case.water.depth
-    if line.body not in case.bodies:
-        raise refuse(
-            case, ("lines", name, "body"), f"is not a body of this case. {suggestion(line.body, case.bodies)}"
+def _mount(end: Fixed) -> Mount:
+    return Mount(np.array(end.point), end.body)
+
+
+def _straight(case: Case, link: Link) -> Load:
+    line, mounts = link.table, tuple(_mount(end) for end in link.ends if isinstance(end, Fixed))
+    span, breaks = np.linalg.norm(np.asarray(link.span(case))), line.breaks_at or NEVER
+    if isinstance(line, tables.Spring):
+        return Spring(
+            link.name, mounts, *np.array([span, line.pretension, line.stiffness, line.damping, breaks])
         )
-    if line.anchor[2] < -depth * (1 + 1e-6):
-        raise refuse(
-            case,
-            ("lines", name, "anchor"),
-            f"lies under the seabed. Raise it to z = {-depth:g}, or deepen the water.",
-        )
-    span = np.linalg.norm(np.add(case.bodies[line.body].position, line.fairlead) - line.anchor)
-    if span == 0:
-        raise refuse(case, ("lines", name, "anchor"), "is at the fairlead. Give the anchor in world axes.")
     length = line.length or span / (1 + (line.pretension or 0) / line.EA)
-    mounts = (
-        Mount(np.array(line.fairlead), list(case.bodies).index(line.body)),
-        Mount(np.array(line.anchor)),
+    values = np.array([length, line.EA, line.damping, line.mass_per_length * length, breaks])
+    return Tendon(link.name, mounts, *values)
+
+
+def wet_weight(case: Case, line: tables.Hanging) -> float:
+    return (line.mass_per_length - case.water.density * np.pi / 4 * line.diameter**2) * case.water.gravity
+
+
+def _length(case: Case, link: Link, line: tables.Hanging) -> float:
+    """The shortest that gives the pretension at the fairlead."""
+    if line.length is not None or line.pretension is None:
+        return line.length or 0.0
+    ends = np.array([end.at_rest(case) for end in link.ends if isinstance(end, Fixed)])
+    span, wanted = float(np.linalg.norm(ends[0] - ends[1])), line.pretension
+    friction = line.friction if line.type == "catenary" else 0.0
+
+    def excess(length: float) -> float:
+        cable = catenary.Cable(*np.array([length, wet_weight(case, line), line.EA, friction]))
+        return float(np.linalg.norm(_pull(cable, ends, case.water.depth)[0])) - wanted
+
+    lengths = span / (1 + 2 * (wanted + abs(wet_weight(case, line)) * span) / line.EA)
+    lengths += span * np.append(0, np.geomspace(1e-6, 2, 60))
+    found = np.array([excess(length) for length in lengths])
+    if found.min() > 0 or found[0] < 0:
+        raise link.refuse(
+            case,
+            "pretension",
+            f"is less than the line's own weight gives, {found.min() + wanted:.4g} N. Raise it.",
+        )
+    first = np.argmax(found <= 0)
+    return brentq(excess, lengths[first - 1], lengths[first], xtol=1e-14 * span)
+
+
+def _network(case: Case, links: list[Link], all_joints: dict[str, tables.Joint]) -> Load:
+    hanging = [link.table for link in links if isinstance(link.table, tables.Hanging)]
+    points = [end for link in links for end in link.ends]
+    joints = {end: all_joints[end] for end in points if isinstance(end, str)}
+    mounts = tuple(_mount(end) for end in points if isinstance(end, Fixed))
+    numbers = iter(range(len(mounts)))
+    flat = [
+        len(mounts) + list(joints).index(end) if isinstance(end, str) else next(numbers) for end in points
+    ]
+
+    lengths = [_length(case, link, line) for link, line in zip(links, hanging, strict=True)]
+    # Segments of one length share one sub-step.
+    segments = [
+        line.segments or max(round(_SEGMENTS * length / max(lengths)), 2)
+        for line, length in zip(hanging, lengths, strict=True)
+    ]
+    rows = [_row(*each) for each in zip(links, hanging, lengths, segments, strict=True)]
+    shared = (
+        "",
+        mounts,
+        tuple(link.name for link in links),
+        tuple(zip(flat[::2], flat[1::2], strict=True)),
+        Lines(*map(np.array, zip(*rows, strict=True))),
+        Joints(
+            np.reshape([joint.position for joint in joints.values()], (-1, 3)),
+            *(np.array([getattr(joint, key) for joint in joints.values()]) for key in Joints._fields[1:]),
+        ),
     )
-    return Tendon(name, mounts, *np.array([length, line.EA, line.damping, line.mass_per_length * length]))
+    if hanging[0].type == "catenary":
+        return Catenaries(*shared)
+    if sum(segments) > _MOST_SEGMENTS:
+        raise links[int(np.argmax(segments))].refuse(
+            case,
+            "segments",
+            f"brings the dynamic lines to {sum(segments)} segments, over the limit of {_MOST_SEGMENTS}. Give them fewer.",
+        )
+    return DynamicLines(*shared, tuple(segments), any(line.EI for line in hanging))
+
+
+def _row(link: Link, line: tables.Hanging, length: float, segments: int) -> Lines:
+    critical = length / segments * np.sqrt(line.EA * line.mass_per_length)
+    return Lines(
+        length,
+        line.EA,
+        line.mass_per_length,
+        line.diameter,
+        line.friction,
+        line.breaks_at or NEVER,
+        link.damping_ratio * critical if line.damping is None else line.damping * length,
+        line.EI,
+        (line.Cd, line.Cd_axial),
+        (line.Ca, line.Ca_axial),
+        link.seabed,
+    )

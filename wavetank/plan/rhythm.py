@@ -1,10 +1,16 @@
 """The frequencies that a run has to follow: of its waves, its forced motions, and the modes that its release excites."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
 from bodies import modes
+from bodies.lines.dynamic import DynamicLines
+from bodies.lines.network import Network
+from bodies.load import Load
+from bodies.structure import Structure
+from bodies.tendon import Spring, Tendon
 from solvers.world import World
 from wavetank.case.schema import Case
 from wavetank.plan.sea import Swell
@@ -24,6 +30,37 @@ class Rhythm(NamedTuple):
     released: bool
 
 
+def _broken(case: Case, structure: Structure) -> Structure:
+    """As it is at the end of the run, when its lines have broken."""
+
+    def later(load: Load) -> Load:
+        if isinstance(load, Network):
+            breaks = load.lines.breaks - case.run.duration
+            return dataclasses.replace(load, lines=load.lines._replace(breaks=breaks))
+        if isinstance(load, Tendon | Spring):
+            return dataclasses.replace(load, breaks=load.breaks - case.run.duration)
+        return load
+
+    return dataclasses.replace(structure, loads=tuple(map(later, structure.loads)))
+
+
+def _line_step(floaters: Floaters) -> float:
+    """A dynamic line resists a sudden move like a damper of sqrt(EA m), which the structure meets a step late."""
+    structure, step = floaters.structure, np.inf
+    mass = np.diag(floaters.linear.statics.M + floaters.linear.A)
+    for load in structure.loads:
+        if not isinstance(load, DynamicLines):
+            continue
+        impedance = np.zeros(len(mass))
+        for ends, EA, m in zip(load.ends, load.lines.EA, load.lines.mass, strict=True):
+            for mount in (load.mounts[end] for end in ends if end < len(load.mounts)):
+                if mount.body is not None:
+                    first, arms = floaters.firsts()[mount.body], mount.point @ mount.point - mount.point**2
+                    impedance[first : first + 6] += np.sqrt(EA * m) * np.append(np.ones(3), arms)
+        step = 1 / np.max(impedance / np.maximum(mass, 1e-30), where=structure.free, initial=1e-30)
+    return step
+
+
 def find_rhythm(
     case: Case, world: World, swell: Swell | None, floaters: Floaters | None, natural: list[NaturalMode]
 ) -> Rhythm:
@@ -36,7 +73,11 @@ def find_rhythm(
         travel = np.abs(structure.start) + np.abs(structure.drive.amplitude)
     if floaters is not None and natural:
         shapes = np.array([mode.shape for mode in natural])
-        push = shapes @ np.asarray(modes.statics(structure, world, structure.start).f)
+        unbalanced = [
+            modes.statics(each, world, structure.start).f for each in (structure, _broken(case, structure))
+        ]
+        # A line that breaks releases the body a second time.
+        push = max((shapes @ np.asarray(f) for f in unbalanced), key=np.linalg.norm)
         reach = size * np.sqrt(max(floaters.linear.statics.M[first, first] for first in floaters.firsts()))
         # A mode that nothing restores is timed by how long it takes to move the body its own size.
         squares = np.maximum([abs(mode.omega_squared) for mode in natural], np.abs(push) / reach + 1e-7)
@@ -55,4 +96,5 @@ def find_rhythm(
     omega = float((driven + released + [np.sqrt(case.water.gravity * np.pi / size)])[0])
     step = 2 * np.pi / max([_STEPS * w for w in [omega, *driven]] + [_STEPS_LESSER * w for w in released])
     step /= np.sqrt(swell.sharpness if swell else 1)
+    step = min(step, np.inf if floaters is None else _line_step(floaters))
     return Rhythm(omega, step, min(step, 0.4 / max(fastest, 1e-30)), travel, bool(released))

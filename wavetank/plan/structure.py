@@ -7,13 +7,14 @@ import numpy as np
 from manifold3d import Manifold
 
 from bodies import modes
+from bodies.equilibrium import equilibrium
 from bodies.frames import MODES, symmetric_modes
 from bodies.load import Load
 from bodies.structure import Drive, Structure
-from bodies.tendon import Tendon
 from solvers.world import World
 from wavetank.case.schema import Case, Key, filled, refuse
-from wavetank.plan import hulls, moorings
+from wavetank.plan import hulls, line_checks, moorings
+from wavetank.plan.rigging import Fixed, Rigging, rig
 
 _FORCED_RAMP = 2  # periods
 _TO_SI = np.array([1, 1, 1, np.pi / 180, np.pi / 180, np.pi / 180])
@@ -22,7 +23,10 @@ _TO_SI = np.array([1, 1, 1, np.pi / 180, np.pi / 180, np.pi / 180])
 class Floaters(NamedTuple):
     structure: Structure
     solids: list[Manifold]  # the hulls in body axes
-    linear: modes.Linearised  # about the position of rest
+    linear: modes.Linearised  # in the position of rest; K at the equilibrium, where there is one
+    rigging: Rigging
+    equilibrium: np.ndarray | None = None  # of a structure that is moored or starts from it
+    warnings: tuple[str, ...] = ()
 
     def firsts(self) -> list[int]:
         """The number of each body's first coordinate."""
@@ -38,30 +42,71 @@ class Floaters(NamedTuple):
 
 def make_structure(case: Case, world: World, others: list[Load]) -> tuple[Case, Floaters | None]:
     """`others` are the loads besides the moorings."""
-    loads = moorings.make_lines(case) + others
+    rigging = rig(case)
+    loads = moorings.make_loads(case, rigging) + others
     if not case.bodies:
         return case, None
     bodies, solids = zip(*(hulls.make_body(case, name) for name in case.bodies), strict=True)
-    case = filled(case, _defaults(case, loads))
+    case = filled(case, _defaults(case, rigging))
     columns = np.hstack([_coordinates(case, body.name, len(body.coordinates)) for body in bodies])
     structure = Structure(bodies, tuple(loads), columns[0] > 0, columns[1], Drive(*columns[2:]))
     linear = modes.linearise(structure, world, np.zeros_like(structure.start), list(solids))
-    return case, tune_towers(case, Floaters(structure, list(solids), linear))
+    warnings = line_checks.doubts(case, world, rigging, loads, linear.statics.readings)
+    floaters = tune_towers(case, Floaters(structure, list(solids), linear, rigging, None, tuple(warnings)))
+    return case, _settled(case, world, floaters)
 
 
-def _defaults(case: Case, loads: list[Load]) -> dict[Key, object]:
+def _settled(case: Case, world: World, floaters: Floaters) -> Floaters:
+    """With its equilibrium, the stiffness there, and the release from there of the bodies that ask for it."""
+    structure, linear = floaters.structure, floaters.linear
+    asking = [name for name, body in case.bodies.items() if body.from_equilibrium]
+    if not asking and not floaters.rigging.links:
+        return floaters
+    held = np.where(structure.free, 0, structure.start)
+    q = equilibrium(structure, world, held, linear.K)
+    if q is None or any(np.abs(own[3:5]).max() > np.pi / 2 for _, own in structure.split(q)):
+        if asking:
+            raise refuse(
+                case,
+                ("bodies", asking[0], "from_equilibrium"),
+                "cannot be met: there is no upright equilibrium. Check the mass against the buoyancy, "
+                "and that the lines can hold any steady force.",
+            )
+        return floaters
+    moved = np.concatenate([np.full(len(b.coordinates), b.name in asking) for b in structure.bodies])
+    return floaters._replace(
+        structure=dataclasses.replace(structure, start=structure.start + moved * (q - held)),
+        linear=linear._replace(K=modes.stiffness(structure, world, q)),
+        equilibrium=q,
+    )
+
+
+def _upright_spans(case: Case, rigging: Rigging, body: int) -> np.ndarray:
+    """(n, 3) of the lines from a body to the ground, if they are all taut and near upright."""
+    spans = []
+    for link in rigging.links:
+        (fairlead, anchor), span = link.ends, link.span(case)
+        grounded = isinstance(anchor, Fixed) and anchor.body is None and link.table.type != "spring"
+        if grounded and span is not None and isinstance(fairlead, Fixed) and fairlead.body == body:
+            length = np.linalg.norm(span)
+            if span[2] < 0.95 * length or (getattr(link.table, "length", None) or 0) > 1.001 * length:
+                return np.zeros((0, 3))
+            spans.append(span)
+    return np.reshape(spans, (-1, 3))
+
+
+def _defaults(case: Case, rigging: Rigging) -> dict[Key, object]:
     defaults: dict[Key, object] = {}
     for number, (name, body) in enumerate(case.bodies.items()):
         defaults["bodies", name, "free"] = body.free_modes
         for mode, swing in body.forced.items():
             defaults["bodies", name, "forced", mode, "ramp"] = _FORCED_RAMP * swing.period
-        tendons = [load for load in loads if isinstance(load, Tendon) and load.mounts[0].body == number]
+        spans = _upright_spans(case, rigging, number)
         aside = np.array([body.initial.get("surge", 0), body.initial.get("sway", 0), 0])
-        if tendons and aside.any() and "heave" in body.free_modes:
+        if len(spans) and aside.any() and "heave" in body.free_modes:
             # A hull pulled aside on upright tendons sinks; held level, it would be released with a violent jerk.
-            spans = np.array([body.position + t.mounts[0].point - t.mounts[1].point for t in tendons])
             room = np.sum(spans**2, axis=1) - np.sum((spans + aside)[:, :2] ** 2, axis=1)
-            if (room > 0).all() and (spans[:, 2] > 0.95 * np.linalg.norm(spans, axis=1)).all():
+            if (room > 0).all():
                 defaults["bodies", name, "initial", "heave"] = float(np.mean(np.sqrt(room) - spans[:, 2]))
     return defaults
 

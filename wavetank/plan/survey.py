@@ -7,6 +7,8 @@ from manifold3d import Manifold
 from scipy.optimize import linear_sum_assignment
 
 from bodies import modes, skin
+from bodies.frames import MODES
+from solvers.world import World
 from wavetank.case.schema import Case
 from wavetank.plan.structure import Floaters
 
@@ -91,12 +93,46 @@ def describe_bodies(case: Case, floaters: Floaters) -> dict[str, dict[str, Any]]
     return found
 
 
+def describe_mooring(floaters: Floaters, world: World) -> dict[str, Any]:
+    """At the equilibrium, or else in the position of rest. Stiffness is per metre and per radian."""
+    structure, q, rigging = floaters.structure, floaters.equilibrium, floaters.rigging
+    if q is None and not rigging.links:
+        return {}
+    at = np.zeros_like(structure.start) if q is None else q
+    readings, K = (
+        modes.statics(structure, world, at).readings,
+        modes.stiffness(structure, world, at, "moored"),
+    )
+    hulls = {
+        b.name: slice(first, first + 6) for b, first in zip(structure.bodies, floaters.firsts(), strict=True)
+    }
+    return {
+        "equilibrium": None
+        if q is None
+        else {
+            name: dict(zip(MODES, np.append(q[own][:3], np.degrees(q[own][3:])).tolist(), strict=True))
+            for name, own in hulls.items()
+        },
+        "lines": {
+            link.name: {
+                key: float(readings[channel])
+                for key in ("tension", "anchor_tension")
+                if (channel := f"{link.name}.{key} [N]") in readings
+            }
+            for link in rigging.links
+        },
+        "mooring_stiffness": {name: K[own, own].tolist() for name, own in hulls.items() if K[own, own].any()},
+        "mooring_notes": rigging.notes,
+    }
+
+
 def doubts(case: Case, floaters: Floaters, natural: list[NaturalMode]) -> list[str]:
-    """Warnings of bodies out of balance or unstable."""
-    warnings, bodies, f = [], describe_bodies(case, floaters), floaters.linear.statics.f
+    """Warnings of doubtful lines, and of bodies out of balance or unstable."""
+    warnings, bodies, f = list(floaters.warnings), describe_bodies(case, floaters), floaters.linear.statics.f
     for (name, body), first in zip(bodies.items(), floaters.firsts(), strict=True):
         free = floaters.structure.free[first : first + 6]
-        if not free.any():
+        table = case.bodies[name]
+        if not free.any() or table.from_equilibrium:
             continue
         scale = max(body["weight"], body["buoyancy"])
         if free[2] and abs(body["imbalance"]) > _IMBALANCE * scale:
@@ -107,7 +143,7 @@ def doubts(case: Case, floaters: Floaters, natural: list[NaturalMode]) -> list[s
             )
         for i, label in enumerate(floaters.labels()[first : first + 6]):
             arm = 1 if i < 3 else body["size"][0 if i == 4 else 1]
-            if i != 2 and free[i] and abs(f[first + i]) > _IMBALANCE * scale * arm:
+            if i != 2 and table.force is None and free[i] and abs(f[first + i]) > _IMBALANCE * scale * arm:
                 warnings.append(
                     f"{label} is out of balance by {f[first + i]:.4g} {'N' if i < 3 else 'N m'}, so the body will move off "
                     "in still water. Check center_of_mass and the lines."

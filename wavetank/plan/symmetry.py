@@ -5,7 +5,8 @@ import numpy as np
 from bodies.frames import symmetric_modes
 from bodies.mass import Points
 from bodies.structure import Body
-from wavetank.case.schema import Case, tables_of
+from wavetank.case.schema import Case
+from wavetank.plan.rigging import Fixed, Link, Rigging
 from wavetank.plan.sea import mirrored_by
 from wavetank.plan.structure import Floaters
 from wavetank.plan.survey import NaturalMode
@@ -40,7 +41,8 @@ def _structure(case: Case, floaters: Floaters, natural: list[NaturalMode], d: in
     # A mirror would hold up a body that should fall over.
     steady = not any(mode.omega_squared < 0 and held[mode.coordinate] for mode in natural)
     at_rest = not structure.start[held].any() and not structure.drive.amplitude[held].any()
-    return steady and at_rest and all(_body(body, d) for body in structure.bodies) and _lines(case, d)
+    loaded = _lines(floaters.rigging, d) and _forces(case, d)
+    return steady and at_rest and loaded and all(_body(body, d) for body in structure.bodies)
 
 
 def even_shape(body: Body, d: int) -> bool:
@@ -75,15 +77,26 @@ def _balanced(points: Points, d: int) -> bool:
     )
 
 
-def _lines(case: Case, d: int) -> bool:
-    def written(value: object, key: str, sign: int) -> object:
-        if isinstance(value, dict):
-            return sorted((k, written(v, k, sign)) for k, v in value.items())
-        if isinstance(value, list) and key in ("fairlead", "anchor", "position"):
-            return [round(x * (sign if axis == d else 1), 6) + 0.0 for axis, x in enumerate(value)]
-        return value
+def _forces(case: Case, d: int) -> bool:
+    return all(
+        body.force is None or not any(body.force) or body.force[d] == (body.force_point or [0] * 3)[d] == 0
+        for body in case.bodies.values()
+    )
 
-    lines = tables_of(case)["lines"].values()
-    return sorted(repr(written(line, "", 1)) for line in lines) == sorted(
-        repr(written(line, "", -1)) for line in lines
+
+def _lines(rigging: Rigging, d: int) -> bool:
+    """Whether each line has a mirror image that is like it in all else, down to the time at which it breaks."""
+
+    def end(point: Fixed | str, sign: int) -> str:
+        joint = rigging.joints[point] if isinstance(point, str) else None
+        carrier, x = point if isinstance(point, Fixed) else (None, rigging.joints[point].position)
+        mirrored = [round(value * (sign if axis == d else 1), 6) + 0.0 for axis, value in enumerate(x)]
+        return repr((carrier, mirrored, joint and joint.model_dump(exclude={"position"})))
+
+    def written(link: Link, sign: int) -> str:
+        values = link.table.model_dump(exclude={"body", "fairlead", "anchor", "anchor_body"})
+        return repr(([end(point, sign) for point in link.ends], values, link.damping_ratio, link.seabed))
+
+    return sorted(written(link, 1) for link in rigging.links) == sorted(
+        written(link, -1) for link in rigging.links
     )

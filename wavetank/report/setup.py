@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from bodies.frames import MODES
+
 
 def _by(values: list[float]) -> str:
     return " x ".join(f"{value:.4g}" for value in values)
@@ -22,6 +24,26 @@ def _body(body: dict[str, Any]) -> Iterator[tuple[str, str]]:
             "metacentric height",
             "{:.3g} m in roll, {:.3g} m in pitch, without the lines".format(*body["metacentric_height"]),
         )
+
+
+def _mooring(setup: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if setup["equilibrium"] is None:
+        yield "equilibrium", "none found; the lines are given for the position at rest"
+    for name, offsets in (setup["equilibrium"] or {}).items():
+        units = zip(offsets.items(), ["m"] * 3 + ["deg"] * 3, strict=True)
+        moved = [f"{mode} {value:.4g} {unit}" for (mode, value), unit in units if abs(value) > 1e-6]
+        yield f"{name}: equilibrium", ", ".join(moved) or "at its position"
+    for name, line in setup["lines"].items():
+        anchor = f", {line['anchor_tension']:.6g} N at the anchor" if "anchor_tension" in line else ""
+        yield f"{name}: tension", f"{line['tension']:.6g} N{anchor}"
+    for name, rows in setup["mooring_stiffness"].items():
+        yield f"{name}: mooring stiffness", "N or N m, per m or rad of each mode from surge to yaw"
+        for i, (mode, row) in enumerate(zip(MODES, rows, strict=True)):
+            # Far below its two diagonal terms, a coupling is the rounding of the input.
+            shown = [k if k**2 > 1e-8 * abs(row[i] * rows[j][j]) else 0 for j, k in enumerate(row)]
+            yield f"  {mode}", " ".join(f"{k:10.4g}" for k in shown)
+    for note in setup["mooring_notes"]:
+        yield "lines", note
 
 
 def _tank(tank: dict[str, Any], cells: int) -> Iterator[tuple[str, str]]:
@@ -52,6 +74,8 @@ def facts(setup: dict[str, Any]) -> Iterator[tuple[str, str]]:
         )
     for name, body in setup["bodies"].items():
         yield from ((f"{name}: {label}", text) for label, text in _body(body))
+    if "lines" in setup:
+        yield from _mooring(setup)
     if periods := setup["natural_periods"]:
         yield "stability", "stable" if setup["stable"] else "unstable"
         for label, period in periods.items():

@@ -1,0 +1,1 @@
+"""Mooring lines that hang: quasi-static and dynamic, alone or joined to one another."""

@@ -1,0 +1,159 @@
+"""One elastic line at rest over a flat seabed, of length L and weight w per length in water.
+
+With the horizontal tension H, and the vertical one rising from V0 to V1 = V0 + w s, a hanging part of length s spans
+
+    x = H / w (asinh(V1 / H) - asinh(V0 / H)) + H s / EA,    z = (V0 + V1) s (1 / (T0 + T1) + 1 / (2 EA))
+
+For a given H, the parts that rise from the seabed to each end follow in closed form. If they are together shorter
+than L, the rest lies on the seabed; if not, the line hangs free and z fixes V. Either way the whole span grows
+with H, so a bracketed search finds H from slack to taut. Derivatives are those of the equations, not of the search.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from bodies.pytree import Array
+
+
+class Cable(NamedTuple):
+    length: Array  # unstretched [m]
+    weight: Array  # in water; negative if it floats [N / m]
+    EA: Array  # [N]
+    friction: Array  # on the seabed, where the anchor lies on it
+
+
+class Tensions(NamedTuple):
+    H: Array  # horizontal, wherever the line hangs [N]
+    anchor_H: Array  # what friction leaves of it [N]
+    V: Array  # (2,) upward component towards the fairlead, at the fairlead and at the anchor [N]
+    laid: Array  # unstretched length on the seabed [m]
+
+
+def _arc(cable: Cable, H: Array, mean: Array, s: Array) -> tuple[Array, Array]:
+    """Span and rise of a hanging part with the vertical tension `mean` at its middle."""
+    w = cable.weight
+    V0, V1 = mean - w * s / 2, mean + w * s / 2
+    T0, T1 = jnp.sqrt(H**2 + V0**2), jnp.sqrt(H**2 + V1**2)
+    # The difference of the two asinh as a single one, in the form that does not cancel.
+    steep = V0 * V1 > 0
+    sinh = jnp.where(steep, 2 * w * s * mean, V1 * T0 - V0 * T1) / jnp.where(steep, V1 * T0 + V0 * T1, H**2)
+    return H * (jnp.arcsinh(sinh) / w + s / cable.EA), mean * s * (2 / (T0 + T1) + 1 / cable.EA)
+
+
+def _with_slope(f: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
+    return jax.jvp(f, (x,), (jnp.ones_like(x),))
+
+
+def _implicit(root: Array, miss: Array, slope: Array) -> Array:
+    """The root, with the derivative that keeps `miss` at zero."""
+    return root - (miss - lax.stop_gradient(miss)) / slope
+
+
+def _hanging_free(cable: Cable, H: Array, rise: Array) -> Array:
+    """The mean vertical tension. The rise is concave in it, so Newton's method climbs without overshooting."""
+    fixed, h, z = lax.stop_gradient((cable, H, jnp.abs(rise)))
+
+    def climb(carry: tuple) -> tuple:
+        V, _, _, count = carry
+        reached, slope = _with_slope(lambda V: _arc(fixed, h, V, fixed.length)[1], V)
+        return V + (z - reached) / slope, (z - reached) / slope, slope, count + 1
+
+    V, _, slope, _ = lax.while_loop(
+        lambda c: (c[1] > 1e-11 * (c[0] + h)) & (c[3] < 100),
+        climb,
+        (jnp.maximum(z / fixed.length - 1, 0) * fixed.EA + 0 * h, jnp.inf + h, h, 0),
+    )
+    V *= jnp.sign(lax.stop_gradient(rise))
+    return _implicit(V, _arc(cable, H, V, cable.length)[1] - rise, slope)
+
+
+def _given(cable: Cable, H: Array, heights: Array) -> tuple[Array, Tensions]:
+    """The span that a horizontal tension gives."""
+    L, w, EA = cable.length, jnp.abs(cable.weight), cable.EA
+    wz, b = w * jnp.maximum(heights, 0), 1 + H / EA
+    gain = 2 * wz / (b + jnp.sqrt(b**2 + 2 * wz / EA))  # of tension from the seabed up
+    # V grows as the root of the height; rounding that off keeps its slope finite on the seabed.
+    blunt = 1e-7 * w * L
+    lifted = jnp.sqrt(gain * (gain + 2 * H) + blunt**2) - blunt
+    grounded = (cable.weight > 0) & (lifted.sum() < w * L)
+    laid = jnp.where(grounded, L - lifted.sum() / w, 0)
+
+    grip = jnp.where(heights[1] < 1e-6 * L, cable.friction * w, 0)
+    dies = grip * laid > H
+    pulled = jnp.where(dies, H / jnp.where(dies, grip, 1), laid)
+    stretch = (H * (L - laid + pulled) - grip * pulled**2 / 2) / EA
+    mean = _hanging_free(cable, H, heights[0] - heights[1])
+    span = jnp.where(
+        grounded, laid + H / w * jnp.arcsinh(lifted / H).sum() + stretch, _arc(cable, H, mean, L)[0]
+    )
+    sides = jnp.array([1.0, -1.0])
+    V = jnp.where(grounded, sides * lifted, mean + sides * cable.weight * L / 2)
+    return span, Tensions(H, H - grip * pulled, V, laid)
+
+
+def _weighty(cable: Cable) -> Cable:
+    """A line of no weight has no shape; one that strains it by 1e-12 serves as well."""
+    least = 1e-12 * cable.EA / cable.length
+    return cable._replace(weight=jnp.where(jnp.abs(cable.weight) < least, least, cable.weight))
+
+
+def tensions(cable: Cable, span: Array, heights: Array, guess: Array = 0.0) -> Tensions:
+    """For a horizontal span, and the (2,) heights of fairlead and anchor over the seabed. `guess` is of H."""
+    cable = _weighty(cable)
+    fixed, x, z, guess = lax.stop_gradient((cable, span, heights, guess))
+    scale = jnp.abs(fixed.weight) * fixed.length
+    floor = jnp.log(1e-12 * scale)
+    ceiling = jnp.log(2 * fixed.EA * x / fixed.length + scale)
+
+    def narrow(carry: tuple) -> tuple:
+        u, low, high, _, _, count = carry
+        miss, slope = _with_slope(lambda u: _given(fixed, jnp.exp(u), z)[0] - x, u)
+        slope = jnp.maximum(slope, 1e-30 * fixed.length)
+        low, high = jnp.where(miss < 0, u, low), jnp.where(miss < 0, high, u)
+        newton = jnp.clip(u - miss / slope, floor, ceiling)
+        sound = (low < newton) & (newton < high) & ((count < 12) | (count % 2 == 0))
+        new = jnp.where(sound | (jnp.abs(newton - u) < 1e-9), newton, jnp.maximum((low + high) / 2, floor))
+        return new, low, high, jnp.abs(new - u), slope, count + 1
+
+    first = jnp.clip(jnp.log(jnp.where(guess > 0, guess, scale)), floor, ceiling)
+    u, _, _, _, slope, _ = lax.while_loop(
+        lambda c: (c[3] > 1e-9) & (c[5] < 120), narrow, (first, floor - 1, ceiling + 1, 1 + 0 * x, x, 0)
+    )
+    # At the floor the line lies slack, and its span says nothing of H.
+    slope = jnp.where(u > floor, slope, jnp.inf)
+    u = _implicit(u, _given(cable, jnp.exp(u), heights)[0] - span, slope)
+    return _given(cable, jnp.exp(u), heights)[1]
+
+
+def _plane(cable: Cable, ends: Array) -> tuple[Array, Array]:
+    """The horizontal span and its direction towards the fairlead, which fades out as the line turns vertical."""
+    across = ends[0, :2] - ends[1, :2]
+    span = jnp.sqrt(jnp.sum(across**2) + (1e-7 * cable.length) ** 2)
+    return span, across / span
+
+
+def pull(cable: Cable, ends: Array, depth: Array, guess: Array = 0.0) -> Array:
+    """(2, 3) forces on fairlead and anchor, which are at the (2, 3) `ends` [N]."""
+    span, along = _plane(cable, ends)
+    T = tensions(cable, span, ends[:, 2] + depth, guess)
+    return jnp.stack([-jnp.append(T.H * along, T.V[0]), jnp.append(T.anchor_H * along, T.V[1])])
+
+
+def shape(cable: Cable, ends: Array, depth: Array, share: Array) -> Array:
+    """(k, 3) points at (k,) shares of the unstretched length from the fairlead [m]."""
+    cable = _weighty(cable)
+    (span, along), L, w = _plane(cable, ends), cable.length, cable.weight
+    T = tensions(cable, span, ends[:, 2] + depth)
+    # From the anchor: down to the seabed, along it, and up. The last point is the fairlead.
+    s, falling = (1 - jnp.append(share, 0)) * L, jnp.where(T.laid > 0, -T.V[1] / w, L)
+    first, last = jnp.minimum(s, falling), jnp.maximum(s - falling - T.laid, 0)
+    x, z = jnp.add(
+        jnp.array(_arc(cable, T.H, T.V[1] + w * first / 2, first)),
+        jnp.array(_arc(cable, T.H, w * last / 2, last)),
+    )
+    x += (span - x[-1]) * (s - first - last) / jnp.where(T.laid > 0, T.laid, L)
+    return (ends[1] + jnp.column_stack([jnp.outer(x, along), z]))[:-1]

@@ -1,0 +1,147 @@
+"""Uniform lines between points, which are mounts or free joints. All lines of a kind are one load.
+
+Each step leaves the forces f on the lines' ends and their stiffness K. The structure sees f - K dx for a further
+travel dx of the mounts, in which the joints follow as their balance demands. Taut lines are thus stepped implicitly.
+"""
+
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from bodies.lines.events import Events
+from bodies.load import Load, Seats, World, forces_only
+from bodies.pytree import Array, pytree, static
+
+
+class Lines(NamedTuple):
+    """Each has a row for every line. Those from `damping` on matter only in motion."""
+
+    length: Array  # unstretched [m]
+    EA: Array  # [N]
+    mass: Array  # in air [kg / m]
+    diameter: Array  # of equal volume [m]
+    friction: Array
+    breaks: Array  # when [s]
+    damping: Array  # tension per rate of strain [N s]
+    EI: Array  # [N m2]
+    Cd: Array  # (lines, 2) across, on the diameter; and along, on the circumference
+    Ca: Array  # (lines, 2) across and along
+    seabed: Array  # (lines, 2) its stiffness and damping [Pa / m, Pa s / m]
+
+    @property
+    def area(self) -> Array:
+        return np.pi / 4 * self.diameter**2
+
+
+class Joints(NamedTuple):
+    """Clump weights, buoys and plain shackles. Each has a row for every joint."""
+
+    position: Array  # (joints, 3) where the search for their balance starts [m]
+    mass: Array  # [kg]
+    volume: Array  # [m3]
+    drag_area: Array  # Cd A [m2]
+    Ca: Array
+
+    @property
+    def height(self) -> Array:
+        """Over which it leaves the water: that of a cube."""
+        return jnp.cbrt(self.volume + 1e-12)
+
+
+class Pulls(NamedTuple):
+    mounts: Array  # (m, 3) where they were [m]
+    force: Array  # (lines, 2, 3) on fairlead and anchor [N]
+    K: Array  # (lines, 6, 6) [N / m]
+    follow: Array  # (3 joints, 3 m) travel of the joints per travel of the mounts
+    intact: Array  # (lines,)
+
+
+class State(NamedTuple):
+    pulls: Pulls
+    events: Events
+    own: Any  # of the kind of line
+
+
+def magnitude(force: Array) -> Array:
+    """Along the last axis, with a finite gradient at zero."""
+    square = jnp.sum(force**2, axis=-1)
+    return jnp.where(square > 0, jnp.sqrt(jnp.where(square > 0, square, 1)), 0)
+
+
+@pytree
+class Network(Load):
+    names: tuple[str, ...] = static()
+    ends: tuple[tuple[int, int], ...] = static()  # fairlead and anchor; the joints count on from the mounts
+    lines: Lines
+    joints: Joints
+
+    stiff: ClassVar[bool] = True
+    mooring: ClassVar[bool] = True
+
+    @property
+    def joined(self) -> bool:
+        return len(self.joints.mass) > 0
+
+    def at_ends(self, mounts: Array, joints: Array) -> Array:
+        """(lines, 2, 3) from vectors at the mounts and joints."""
+        return jnp.concatenate([mounts, joints.reshape(-1, 3)])[np.array(self.ends)]
+
+    def on_points(self, values: Array) -> Array:
+        """(lines, 2, ...) values summed at each mount, then at each joint."""
+        points = len(self.mounts) + len(self.joints.mass)
+        return jnp.zeros((points, *values.shape[2:])).at[np.array(self.ends)].add(values)
+
+    def joint_stiffness(self, K: Array, own: Array) -> tuple[Array, Array]:
+        """Of the joints' forces to the travel of mounts and of joints; `own` is (joints, 3), without the lines."""
+        m, rows = 3 * len(self.mounts), (3 * np.array(self.ends)[..., None] + np.arange(3)).reshape(-1, 6)
+        whole = jnp.zeros((m + own.size,) * 2).at[rows[:, :, None], rows[:, None, :]].add(K)
+        return whole[m:, :m], whole[m:, m:] + jnp.diag(own.ravel())
+
+    def following(self, K: Array, own: Array) -> Array:
+        if not self.joined:
+            return jnp.zeros((0, 3 * len(self.mounts)))
+        to_mounts, to_joints = self.joint_stiffness(K, own)
+        return -jnp.linalg.solve(to_joints, to_mounts)
+
+    def _change(self, pulls: Pulls, dx: Array) -> Array:
+        travel = self.at_ends(dx, pulls.follow @ dx.ravel()).reshape(-1, 1, 6)
+        return -jnp.sum(pulls.K * travel, axis=2).reshape(-1, 2, 3)
+
+    def forces(self, state: State, at: Seats) -> Array:
+        return state.pulls.force + self._change(state.pulls, at.x - state.pulls.mounts)
+
+    def tensions(self, state: State, at: Seats) -> Array:
+        """(lines, 2) at fairlead and anchor."""
+        return magnitude(self.forces(state, at))
+
+    def wrench(self, world: World, state: State, at: Seats, t: Array) -> Array:
+        return forces_only(self.on_points(self.forces(state, at))[: len(self.mounts)])
+
+    def read(self, world: World, state: State, at: Seats, t: Array) -> dict[str, Array]:
+        tensions, values = self.tensions(state, at), {}
+        for i, name in enumerate(self.names):
+            values |= {
+                f"{name}.tension [N]": tensions[i, 0],
+                f"{name}.anchor_tension [N]": tensions[i, 1],
+                f"{name}.slack_events [-]": state.events.slack[i],
+                f"{name}.snap_events [-]": state.events.snaps[i],
+            }
+        return values
+
+    def may_snap(self, state: State, at: Seats, horizon: Array) -> Array:
+        pulls = state.pulls
+        soon = horizon * magnitude(self._change(pulls, at.v)[:, 0]) > magnitude(pulls.force[:, 0])
+        return jnp.any(pulls.intact & (soon | state.events.loose))
+
+    def drawn(self, shapes: list[Array], intact: Array) -> list[Array]:
+        """Each line's polyline, led up to a fairlead where it hangs from a joint. A broken line shrinks to a point."""
+        above = {anchor: i for i, (_, anchor) in enumerate(self.ends) if anchor >= len(self.mounts)}
+        found = []
+        for i in range(len(shapes)):
+            path = [i]
+            while (upper := above.get(self.ends[path[0]][0])) is not None and upper not in path:
+                path.insert(0, upper)
+            points = jnp.concatenate([shapes[k] for k in path])
+            found.append(jnp.where(intact[i], points, points[0]))
+        return found

@@ -1,0 +1,44 @@
+"""Springs and dampers on the six modes of a body, and a steady force on one of its points.
+
+    Q = -k q - c dq/dt - d |dq/dt| dq/dt
+
+Q acts on the modes themselves, so a spring keeps its energy at any angle.
+"""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+
+from bodies.load import Load, Seats, World, forces_only
+from bodies.pytree import Array, pytree
+
+
+@pytree
+class Restraint(Load):
+    """Its mount is the body's origin. Rotations are in radians."""
+
+    rest: Array  # (3,) of the origin [m]
+    stiffness: Array  # (6,)
+    damping: Array  # (6,)
+    quadratic: Array  # (6,)
+
+    stiff: ClassVar[bool] = True
+
+    def wrench(self, world: World, state: Any, at: Seats, t: Array) -> Array:
+        R = at.R[0]
+        cp = jnp.sqrt(R[0, 0] ** 2 + R[1, 0] ** 2 + 1e-12)
+        cy, sy, sp = R[0, 0] / cp, R[1, 0] / cp, -R[2, 0]
+        angles = jnp.arctan2(jnp.array([R[2, 1], sp, sy]), jnp.array([R[2, 2], cp, cy]))
+        # From the angular velocity to the rates of roll, pitch and yaw.
+        to_rates = jnp.array([[cy / cp, sy / cp, 0], [-sy, cy, 0], [cy * sp / cp, sy * sp / cp, 1]])
+        q, rate = jnp.append(at.x[0] - self.rest, angles), jnp.append(at.v[0], to_rates @ at.spin[0])
+        Q = -self.stiffness * q - (self.damping + self.quadratic * jnp.abs(rate)) * rate
+        return jnp.append(Q[:3], Q[3:] @ to_rates)[None]
+
+
+@pytree
+class SteadyForce(Load):
+    force: Array  # (3,) world axes [N]
+
+    def wrench(self, world: World, state: Any, at: Seats, t: Array) -> Array:
+        return forces_only(self.force[None])
