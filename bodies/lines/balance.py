@@ -7,6 +7,7 @@ Kinks, such as a segment that goes slack, may be rounded off by a softness that 
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 
@@ -53,6 +54,12 @@ def settle(
     return lax.while_loop(lambda c: ~c[2] & (c[3] < _MOST_STEPS), step, first)[0]
 
 
+@jax.custom_jvp
 def drift(f: Array, K: Array) -> Array:
     """Zero, with the derivative of the place of rest: K^-1 df."""
-    return jnp.linalg.solve(lax.stop_gradient(K), f - lax.stop_gradient(f))
+    return jnp.zeros_like(f)
+
+
+@drift.defjvp
+def _drift_rate(values: tuple, rates: tuple) -> tuple[Array, Array]:
+    return drift(*values), jnp.linalg.solve(values[1], rates[0])

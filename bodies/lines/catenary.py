@@ -33,6 +33,16 @@ class Tensions(NamedTuple):
     laid: Array  # unstretched length on the seabed [m]
 
 
+class _Search(NamedTuple):
+    u: Array  # log H, as last tried
+    slope: Array  # of the span with it
+    free: tuple[Array, Array]
+    next: Array
+    low: Array
+    high: Array
+    count: Array
+
+
 def _arc(cable: Cable, H: Array, mean: Array, s: Array) -> tuple[Array, Array]:
     """Span and rise of a hanging part with the vertical tension `mean` at its middle."""
     w = cable.weight
@@ -48,31 +58,38 @@ def _with_slope(f: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
     return jax.jvp(f, (x,), (jnp.ones_like(x),))
 
 
+@jax.custom_jvp
 def _implicit(root: Array, miss: Array, slope: Array) -> Array:
     """The root, with the derivative that keeps `miss` at zero."""
-    return root - (miss - lax.stop_gradient(miss)) / slope
+    return root
 
 
-def _hanging_free(cable: Cable, H: Array, rise: Array) -> Array:
-    """The mean vertical tension. The rise is concave in it, so Newton's method climbs without overshooting."""
-    fixed, h, z = lax.stop_gradient((cable, H, jnp.abs(rise)))
+@_implicit.defjvp
+def _implicit_rate(values: tuple, rates: tuple) -> tuple[Array, Array]:
+    return _implicit(*values), -rates[1] / values[2]
+
+
+def _hanging_free(cable: Cable, H: Array, heights: Array) -> tuple[Array, Array]:
+    """The mean vertical tension, and the slope of the rise with it.
+
+    The rise is concave, so Newton's method climbs to it without overshooting.
+    """
+    rise = heights[0] - heights[1]
 
     def climb(carry: tuple) -> tuple:
         V, _, _, count = carry
-        reached, slope = _with_slope(lambda V: _arc(fixed, h, V, fixed.length)[1], V)
-        return V + (z - reached) / slope, (z - reached) / slope, slope, count + 1
+        miss, slope = _with_slope(lambda V: _arc(cable, H, V, cable.length)[1] - jnp.abs(rise), V)
+        return V - miss / slope, -miss / slope, slope, count + 1
 
+    least = jnp.maximum(jnp.abs(rise) / cable.length - 1, 0) * cable.EA
     V, _, slope, _ = lax.while_loop(
-        lambda c: (c[1] > 1e-11 * (c[0] + h)) & (c[3] < 100),
-        climb,
-        (jnp.maximum(z / fixed.length - 1, 0) * fixed.EA + 0 * h, jnp.inf + h, h, 0),
+        lambda c: (c[1] > 1e-11 * (c[0] + H)) & (c[3] < 100), climb, (least, jnp.inf + H, H, 0)
     )
-    V *= jnp.sign(lax.stop_gradient(rise))
-    return _implicit(V, _arc(cable, H, V, cable.length)[1] - rise, slope)
+    return V * jnp.sign(rise), slope
 
 
-def _given(cable: Cable, H: Array, heights: Array) -> tuple[Array, Tensions]:
-    """The span that a horizontal tension gives."""
+def _given(cable: Cable, H: Array, heights: Array, free: tuple[Array, Array]) -> tuple[Array, Tensions]:
+    """The span that a horizontal tension gives; `free` is from `_hanging_free`."""
     L, w, EA = cable.length, jnp.abs(cable.weight), cable.EA
     wz, b = w * jnp.maximum(heights, 0), 1 + H / EA
     gain = 2 * wz / (b + jnp.sqrt(b**2 + 2 * wz / EA))  # of tension from the seabed up
@@ -86,7 +103,7 @@ def _given(cable: Cable, H: Array, heights: Array) -> tuple[Array, Tensions]:
     dies = grip * laid > H
     pulled = jnp.where(dies, H / jnp.where(dies, grip, 1), laid)
     stretch = (H * (L - laid + pulled) - grip * pulled**2 / 2) / EA
-    mean = _hanging_free(cable, H, heights[0] - heights[1])
+    mean = _implicit(free[0], _arc(cable, H, free[0], L)[1] - heights[0] + heights[1], free[1])
     span = jnp.where(
         grounded, laid + H / w * jnp.arcsinh(lifted / H).sum() + stretch, _arc(cable, H, mean, L)[0]
     )
@@ -109,24 +126,28 @@ def tensions(cable: Cable, span: Array, heights: Array, guess: Array = 0.0) -> T
     floor = jnp.log(1e-12 * scale)
     ceiling = jnp.log(2 * fixed.EA * x / fixed.length + scale)
 
-    def narrow(carry: tuple) -> tuple:
-        u, low, high, _, _, count = carry
-        miss, slope = _with_slope(lambda u: _given(fixed, jnp.exp(u), z)[0] - x, u)
+    def narrow(search: _Search) -> _Search:
+        u = search.next
+        free = _hanging_free(fixed, jnp.exp(u), z)
+        miss, slope = _with_slope(lambda u: _given(fixed, jnp.exp(u), z, free)[0] - x, u)
         slope = jnp.maximum(slope, 1e-30 * fixed.length)
-        low, high = jnp.where(miss < 0, u, low), jnp.where(miss < 0, high, u)
+        low, high = jnp.where(miss < 0, u, search.low), jnp.where(miss < 0, search.high, u)
         newton = jnp.clip(u - miss / slope, floor, ceiling)
-        sound = (low < newton) & (newton < high) & ((count < 12) | (count % 2 == 0))
-        new = jnp.where(sound | (jnp.abs(newton - u) < 1e-9), newton, jnp.maximum((low + high) / 2, floor))
-        return new, low, high, jnp.abs(new - u), slope, count + 1
+        sound = (low < newton) & (newton < high) & ((search.count < 12) | (search.count % 2 == 0))
+        new = jnp.where(sound, newton, jnp.maximum((low + high) / 2, floor))
+        found = (jnp.abs(miss) < 2e-15 * x) | (jnp.abs(newton - u) < 1e-13) | (high - low < 1e-13)
+        return _Search(u, slope, free, jnp.where(found, u, new), low, high, search.count + 1)
 
     first = jnp.clip(jnp.log(jnp.where(guess > 0, guess, scale)), floor, ceiling)
-    u, _, _, _, slope, _ = lax.while_loop(
-        lambda c: (c[3] > 1e-9) & (c[5] < 120), narrow, (first, floor - 1, ceiling + 1, 1 + 0 * x, x, 0)
+    u, slope, free, *_ = lax.while_loop(
+        lambda search: (search.next != search.u) & (search.count < 150),
+        narrow,
+        _Search(first + 1, x, (x, x), first, floor - 1, ceiling + 1, 0),
     )
     # At the floor the line lies slack, and its span says nothing of H.
     slope = jnp.where(u > floor, slope, jnp.inf)
-    u = _implicit(u, _given(cable, jnp.exp(u), heights)[0] - span, slope)
-    return _given(cable, jnp.exp(u), heights)[1]
+    u = _implicit(u, _given(cable, jnp.exp(u), heights, free)[0] - span, slope)
+    return _given(cable, jnp.exp(u), heights, free)[1]
 
 
 def _plane(cable: Cable, ends: Array) -> tuple[Array, Array]:
