@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from wavetank import runner
+from wavetank import batch, runner
 from wavetank.case.reading import load_case, parse_value, to_toml
 from wavetank.case.schema import Case
 from wavetank.errors import InputError, RunFailed
@@ -69,18 +69,44 @@ def sweep(
             output / _INDEX, json.dumps({"format": FORMAT, "members": index | digests}, indent=1)
         )
 
+        batched = _seeds_together(cases, list(varied), output, progress)
         members = []
         for number, (name, changes) in enumerate(wanted.items(), 1):
             progress.note(
                 f"[{number}/{len(wanted)}] {', '.join(f'{key} = {value}' for key, value in changes.items())}"
             )
-            members.append(Member(name, changes, *_member(cases[name], output / name, progress)))
+            members.append(
+                Member(name, changes, *(batched.get(name) or _member(cases[name], output / name, progress)))
+            )
         folder.write_text(output / "sweep.csv", csv_text(sweep_table(members)))
         folder.write_text(output / "report.html", sweep_page(case.title, members))
     if failed := [member.name for member in members if member.failure]:
         raise RunFailed(
             f"{len(failed)} of {len(members)} runs failed: {', '.join(failed)}. {output / 'report.html'} has the others, and the causes."
         )
+
+
+def _seeds_together(
+    cases: dict[str, Case | InputError], keys: list[str], output: Path, progress: Progress
+) -> dict[str, tuple[dict[str, Any], str]]:
+    """Where only seeds vary, the members not yet begun run as a batch, unless they are to write frames."""
+    fresh = {
+        name: case
+        for name, case in cases.items()
+        if isinstance(case, Case)
+        and case.run.model != "cfd"
+        and not case.output.field_interval
+        and not (output / name).exists()
+    }
+    done: dict[str, tuple[dict[str, Any], str]] = {}
+    if len(fresh) > 1 and all(key.endswith(".seed") for key in keys):
+        progress.note(f"Running {len(fresh)} seeds together.")
+        # A member that cannot be set up is reported when the rest run one by one.
+        with suppress(InputError):
+            results = batch.run_batch(list(fresh.values()), [output / name for name in fresh], progress)
+            for name, found in zip(fresh, results, strict=True):
+                done[name] = ({}, str(found)) if isinstance(found, RunFailed) else (found.summary, "")
+    return done
 
 
 def _loaded(case: Case, changes: dict[str, Any]) -> Case | InputError:

@@ -25,7 +25,7 @@ class Wind(Table):
     heading: Number = 0.0
     shear: Annotated[float, Field(ge=-1, le=1)] | None = None
     turbulence: Annotated[float, Field(ge=0)] = 0.0
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None  # that of the waves
     period: Annotated[float, Field(ge=10, le=14_400)] | None = None  # after which the turbulence repeats
     file: File | None = None
     column: str | None = None

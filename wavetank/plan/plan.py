@@ -38,7 +38,7 @@ def make_plan(case: Case) -> Plan:
         _check_release(case, floaters)
         warnings += survey.doubts(case, floaters, natural)
     # What a rotor's overhang leaves out of balance is no release worth following: the wind swamps it.
-    swamped = case.wind is not None and floaters is not None and not floaters.structure.start.any()
+    swamped = case.wind is not None and not any(body.initial for body in case.bodies.values())
     rhythm = find_rhythm(case, world, swell, floaters, [] if swamped else natural)
     if site is not None and floaters is not None:
         case, wind, floaters, rhythm, doubts = rotor.mount(case, site, floaters, natural, rhythm)

@@ -39,10 +39,12 @@ def make_wind(case: Case, origin: np.ndarray, hub: np.ndarray, radius: float) ->
         wind = _recorded(case, table, wind)
     elif table.turbulence and table.speed:
         period = table.period or float(np.clip(case.run.duration, *_PERIODS))
-        box = kaimal(
-            table.speed, table.turbulence * table.speed, origin[2], 2 * _ROOM * radius, period, table.seed
+        seed = getattr(case.waves, "seed", 1) if table.seed is None else table.seed
+        box = kaimal(table.speed, table.turbulence * table.speed, origin[2], 2 * _ROOM * radius, period, seed)
+        case, wind = (
+            filled(case, {("wind", "period"): period, ("wind", "seed"): seed}),
+            wind._replace(box=box),
         )
-        case, wind = filled(case, {("wind", "period"): period}), wind._replace(box=box)
         warnings = _repeats(case, period, "Lengthen wind.period, or run several seeds.")
     return case, wind, warnings
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavetank.case.schema import Case
-from wavetank.report import signals
+from wavetank.report import fatigue, signals
 from wavetank.results.result import Result
 
 MOTIONS = ("surge", "sway", "heave", "roll", "pitch", "yaw")
@@ -38,6 +38,14 @@ def steady_window(time: np.ndarray, drive: Beat) -> slice | None:
     return slice(int(np.searchsorted(time, time[-1] - periods * drive.period)), None)
 
 
+def stationary_window(time: np.ndarray, case: Case) -> slice | None:
+    """Of a run in wind or waves: from the end of its last ramp."""
+    ramps = [table.ramp or 0 for table in (case.waves, case.current, case.rotor) if table is not None]
+    ramps += [swing.ramp or 0 for body in case.bodies.values() for swing in body.forced.values()]
+    first = int(np.searchsorted(time, max(ramps, default=np.inf)))
+    return slice(first, None) if len(time) - first >= 8 else None
+
+
 def moving(result: Result) -> list[str]:
     """The channels that show more than rounding, beside the others of their unit."""
     spread = {name: np.ptp(values) if len(values) else 0 for name, values in result.items()}
@@ -51,23 +59,22 @@ def analyse(result: Result, released: bool) -> dict[str, Any]:
     """Entries for the summary. A run that is `released` and not driven is a decay test."""
     time, drive, active = result.time, beat(result.case), moving(result)
     window = steady_window(time, drive) if drive else None
-    channels = {}
+    stationary = window or stationary_window(time, result.case)
+    decays = released and not drive and not result.case.waves
+    channels: dict[str, dict[str, Any]] = {}
     for name, values in result.items():
         channels[name] = entry = {"unit": result.units[name]}
         if len(values):
             entry |= _statistics(values)
         if drive and window and name in active:
-            entry["steady"] = _steady(time[window], values[window], drive)  # type: ignore[assignment]
-        elif (
-            released
-            and not drive
-            and not result.case.waves
-            and name in active
-            and name.rpartition(".")[2] in MOTIONS
-            and len(time) > 12
-        ):
+            entry["steady"] = _steady(time[window], values[window], drive)
+        elif stationary and name in active and not decays:
+            entry["stationary"] = _statistics(values[stationary])
+        elif decays and name in active and name.rpartition(".")[2] in MOTIONS and len(time) > 12:
             entry |= _decay(time, values)
-    return {"channels": channels} | ({"steady_from": float(time[window][0])} if window else {})
+        if stationary and name in active and fatigue.is_load(name):
+            entry["fatigue"] = fatigue.assess(time[stationary], values[stationary])
+    return {"channels": channels} | ({"steady_from": float(time[stationary][0])} if stationary else {})
 
 
 def _statistics(values: np.ndarray) -> dict[str, Any]:

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from wavetank.case.reading import to_toml
-from wavetank.report import analysis, html, plots, setup
+from wavetank.report import analysis, fatigue, html, plots, setup
 from wavetank.report.html import Markup, tag
 from wavetank.report.picture import picture
 from wavetank.results.result import Result
@@ -21,7 +22,13 @@ def report(result: Result, snapshot: Snapshot | None) -> str:
         if snapshot is not None:
             caption = f"The working section at t = {snapshot.time:.4g} s, seen from upstream."
             sections += [html.image(picture(snapshot), caption), tag("p", caption, kind="note")]
-        sections += [*_decay(result), *_steady(result), *_series(result), *_statistics(result)]
+        sections += [
+            *_decay(result),
+            *_steady(result),
+            *_series(result),
+            *_fatigue(result),
+            *_statistics(result),
+        ]
     sections += [tag("h2", "Set-up"), html.table([], setup.facts(summary | summary["setup"]))]
     sections.append(tag("details", tag("summary", "The case as run"), tag("pre", to_toml(result.case))))
     return html.page(summary["title"] or "wavetank result", *sections)
@@ -131,8 +138,41 @@ def _series(result: Result) -> Iterator[Markup]:
         yield tag("p", f"{len(names) - _MOST_PLOTS} more channels are in series.csv.", kind="note")
 
 
+def _fatigue(result: Result) -> Iterator[Markup]:
+    found = {
+        _labelled(result, n): c["fatigue"] for n, c in result.summary["channels"].items() if "fatigue" in c
+    }
+    if not found:
+        return
+    yield tag("h2", "Fatigue")
+    rows = ([name, f["cycles"], f["ranges"][-1], *f["equivalent_load"].values()] for name, f in found.items())
+    yield html.table(["Channel", "Cycles", "Largest range", *(f"DEL, m = {m}" for m in fatigue.SLOPES)], rows)
+    yield tag(
+        "p",
+        f"Rainflow counts from t = {result.summary['steady_from']:.4g} s. A damage-equivalent load (DEL) is the range that, "
+        "repeated once a second, does the same damage on an S-N curve of slope m.",
+        kind="note",
+    )
+    shown = list(found.items())[:_MOST_PLOTS]
+    lines = -(-len(shown) // 4)
+    figure = Figure((9.8, 1.9 * lines), layout="constrained")
+    for place, (name, f) in enumerate(shown, 1):
+        axes = figure.add_subplot(
+            lines, 4, place, yscale="log", xlabel="range", ylabel="cycles" * (place % 4 == 1)
+        )
+        axes.bar(f["ranges"], f["counts"], -f["ranges"][0], align="edge")
+        axes.set_title(name, fontsize=8)
+    yield html.image(figure, "Rainflow counts of each load")
+
+
 def _statistics(result: Result) -> Iterator[Markup]:
     channels = result.summary["channels"]
+    if later := {
+        _labelled(result, name): c["stationary"] for name, c in channels.items() if "stationary" in c
+    }:
+        yield tag("h2", f"Statistics from t = {result.summary['steady_from']:.4g} s")
+        head = ["Channel", "Mean", "Standard deviation", "Least", "Greatest"]
+        yield html.table(head, ([name, *s.values()] for name, s in later.items()))
     yield tag("h2", "Statistics of the whole record")
     rows = (
         [_labelled(result, name), *map(c.get, ("mean", "std", "min", "max"))] for name, c in channels.items()

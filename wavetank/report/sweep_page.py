@@ -25,8 +25,15 @@ class Member(NamedTuple):
         """By channel and statistic; of the steady part where there is one."""
         found = {}
         for name, channel in self.summary.get("channels", {}).items():
-            merged = channel | channel.get("steady", {}) | channel.get("decay", [{}])[0]
+            merged = (
+                channel
+                | channel.get("stationary", {})
+                | channel.get("steady", {})
+                | channel.get("decay", [{}])[0]
+            )
             found |= {(name, key): merged[key] for key in _STATISTICS if key in merged}
+            loads = channel.get("fatigue", {}).get("equivalent_load", {})
+            found |= {(name, f"del_m{slope}"): load for slope, load in loads.items()}
         return found
 
 
@@ -102,6 +109,7 @@ def sweep_page(title: str, members: list[Member]) -> str:
     ]
     with plots.style():
         sections += _curves([member for member in members if not member.failure])
+    sections += _over_seeds([member for member in members if not member.failure])
     if extra := _convergence(members):
         rows = (
             [f"{name} [{_unit(members, name, key)}]", key, *values]
@@ -117,6 +125,40 @@ def sweep_page(title: str, members: list[Member]) -> str:
         ]
     sections += [tag("h2", "Runs"), html.table(["Folder", "Status", "Run [s]", "Compile [s]"], runs)]
     return html.page(f"Sweep: {title or ', '.join(members[0].changes)}", *sections)
+
+
+def _over_seeds(members: list[Member]) -> Iterator[Markup]:
+    """A table for each group of runs that differ only in their seeds."""
+    groups: dict[str, list[dict[tuple[str, str], float]]] = {}
+    for m in members:
+        rest = "".join(f", {key} = {value}" for key, value in m.changes.items() if not key.endswith(".seed"))
+        groups.setdefault(rest, []).append(m.statistics())
+    for rest, found in groups.items():
+        if len(found) < 2:
+            continue
+        rows = []
+        for name, key in found[0]:
+            values = np.array([own[name, key] for own in found if (name, key) in own])
+            if (
+                len(values) > 1
+                and (key in ("mean", "std", "max") or key.startswith("del_m"))
+                and values.any()
+            ):
+                # Damage adds up, so equivalent loads combine in the power of their slope.
+                slope = int(key[5:]) if key.startswith("del_m") else 1
+                mean = np.mean(values**slope) ** (1 / slope)
+                rows.append(
+                    [
+                        f"{name} [{_unit(members, name, key)}]",
+                        key,
+                        mean,
+                        values.std(ddof=1),
+                        values.min(),
+                        values.max(),
+                    ]
+                )
+        yield tag("h2", f"Over {len(found)} seeds{rest}")
+        yield html.table(["Channel", "Statistic", "All seeds", "Scatter", "Least", "Greatest"], rows)
 
 
 def _curves(members: list[Member]) -> Iterator[Markup]:

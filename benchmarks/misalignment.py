@@ -1,0 +1,215 @@
+"""The 10 MW tension-leg turbine of Luo, Tian, Wang and Liao (2018) in misaligned wind and waves.
+
+    python -m benchmarks.misalignment [--seeds 6] [--states EC3 EC7] [--resolution medium]
+
+Each run is reduced to its statistics, equivalent loads and spectra, and kept; a second call runs only what is
+missing, and the tables cover all that is there.
+"""
+
+import argparse
+import itertools
+import json
+
+import numpy as np
+from scipy.signal import welch
+
+import wavetank
+from benchmarks.common import OUTPUT, figure, write_table
+from wavetank.batch import run_batch
+from wavetank.progress import Progress
+
+# Wind [m/s], peak period [s] and significant height [m]: the paper's Table 3.
+STATES = {
+    "EC1": (7.0, 9.56, 2.34),
+    "EC2": (8.5, 9.71, 3.3),
+    "EC3": (11.4, 10.04, 4.14),
+    "EC4": (14.7, 10.29, 5.16),
+    "EC5": (17.8, 10.51, 6.18),
+    "EC6": (21.3, 11.12, 6.99),
+    "EC7": (25.0, 11.68, 7.8),
+}
+HEADINGS = (0, 30, 60, 90)
+RAMP, RECORD = 100.0, 600.0
+# Label, scale, slope of the S-N curve, and how the paper finds the deviation to change with misalignment at EC7.
+CHANNELS = {
+    "hull.tower.moment_y": ("tower fore-aft [MN m]", 1e6, 4, "falls"),
+    "hull.tower.moment_x": ("tower side-side [MN m]", 1e6, 4, "rises"),
+    "upwind-a.tension": ("upwind tendon [kN]", 1e3, 3, "falls"),
+    "port-a.tension": ("side tendon [kN]", 1e3, 3, "rises"),
+    "rotor.blade.moment_y": ("blade out of plane [MN m]", 1e6, 10, "falls"),
+    "rotor.blade.moment_x": ("blade in plane [MN m]", 1e6, 10, "rises slightly"),
+    "hull.surge": ("surge [m]", 1, None, "falls"),
+    "hull.sway": ("sway [m]", 1, None, "rises"),
+    "hull.heave": ("heave [m]", 1, None, "falls"),
+    "hull.roll": ("roll [deg]", 1, None, "rises"),
+    "hull.pitch": ("pitch [deg]", 1, None, "falls"),
+    "hull.yaw": ("yaw [deg]", 1, None, "level"),
+}
+# The standard deviations that its text gives, all at EC7.
+PAPER = {
+    ("hull.tower.moment_y", 0): 73.16,
+    ("hull.tower.moment_x", 90): 58.22,
+    ("upwind-a.tension", 0): 552.1,
+    ("port-a.tension", 90): 329.6,
+}
+
+
+def make_case(state, heading, seed, resolution):
+    wind, period, height = STATES[state]
+    changes = {
+        "wind.speed": wind,
+        "wind.turbulence": 0.12 * (0.75 + 5.6 / wind),
+        "waves.period": period,
+        "waves.height": height,
+        "waves.heading": float(heading),
+        "waves.seed": seed,
+        "waves.components": 200,
+        "rotor.ramp": RAMP,
+        "run.duration": RAMP + RECORD,
+        "grid.resolution": resolution,
+    }
+    return wavetank.load_case("tlp-10mw", changes)
+
+
+def reduce(result):
+    found = {"warnings": result.summary["warnings"]}
+    for name, (_, scale, slope, _) in CHANNELS.items():
+        entry, rate = result.summary["channels"][name], 1 / result.time[1]
+        f, density = welch(result[name][result.time >= RAMP] / scale, rate, nperseg=round(150 * rate))
+        found[name] = {key: value / scale for key, value in entry["stationary"].items()}
+        found[name]["spectrum"] = [f[f < 0.8].tolist(), density[f < 0.8].tolist()]
+        if slope:
+            found[name]["del"] = entry["fatigue"]["equivalent_load"][str(slope)] / scale
+    return found
+
+
+def gather(states, seeds, resolution):
+    """By sea state and heading, a list over the seeds."""
+    store = OUTPUT / f"misalignment-{resolution}"
+    store.mkdir(parents=True, exist_ok=True)
+    wanted = [
+        (state, heading, seed) for state in states for seed in range(1, seeds + 1) for heading in HEADINGS
+    ]
+    missing = [key for key in wanted if not (store / "{}-{}-{}.json".format(*key)).exists()]
+    results = (
+        run_batch([make_case(*key, resolution) for key in missing], [None] * len(missing), Progress())
+        if missing
+        else []
+    )
+    for key, result in zip(missing, results, strict=True):
+        if isinstance(result, Exception):
+            raise result
+        (store / "{}-{}-{}.json".format(*key)).write_text(json.dumps(reduce(result)))
+        print(*key, f"{result.summary['run_seconds']:.1f} s", *result.summary["warnings"], flush=True)
+    return {
+        (state, heading): [json.loads(path.read_text()) for path in paths]
+        for state, heading in itertools.product(STATES, HEADINGS)
+        if (paths := sorted(store.glob(f"{state}-{heading}-*.json")))
+    }
+
+
+def report(runs):
+    states = [state for state in STATES if all((state, heading) in runs for heading in HEADINGS)]
+
+    def values(state, heading, name, key="std"):
+        return np.array([run[name][key] for run in runs[state, heading]])
+
+    def spread(found):
+        return f"{found.mean():.3g}" + (f" ± {found.std(ddof=1):.2g}" if len(found) > 1 else "")
+
+    def combined(state, heading, name):
+        return np.mean(values(state, heading, name, "del") ** CHANNELS[name][2]) ** (1 / CHANNELS[name][2])
+
+    angles = [f"{heading} deg" for heading in HEADINGS]
+    rows = (
+        [
+            state,
+            len(runs[state, 0]),
+            label,
+            values(state, 0, name, "mean").mean(),
+            *(spread(values(state, h, name)) for h in HEADINGS),
+            values(state, 0, name, "max").max(),
+        ]
+        for state in states
+        for name, (label, *_) in CHANNELS.items()
+    )
+    write_table(
+        "misalignment-statistics",
+        [
+            "State",
+            "Seeds",
+            "Channel",
+            "Mean, aligned",
+            *(f"Deviation, {a}" for a in angles),
+            "Greatest, aligned",
+        ],
+        rows,
+    )
+    rows = (
+        [state, label, slope, *(combined(state, h, name) for h in HEADINGS)]
+        for state in states
+        for name, (label, _, slope, _) in CHANNELS.items()
+        if slope
+    )
+    write_table("misalignment-fatigue", ["State", "Equivalent load", "m", *angles], rows)
+    with figure("misalignment", 4, 3) as axes:
+        for plot, (name, (label, *_)) in zip(axes, CHANNELS.items(), strict=True):
+            for n, state in enumerate(states):
+                found = [values(state, heading, name) for heading in HEADINGS]
+                plot.errorbar(
+                    HEADINGS,
+                    [v.mean() for v in found],
+                    [v.std(ddof=len(v) > 1) for v in found],
+                    label=state,
+                    capsize=2,
+                    color=f"C{n}",
+                    linestyle="-" if n < 5 else "--",
+                )
+            for (channel, heading), value in PAPER.items():
+                if channel == name:
+                    plot.plot(heading, value, "k*", markersize=9, label="paper, EC7")
+            plot.set(
+                title=f"deviation of {label}", xlabel="misalignment [deg]", xticks=HEADINGS, ylim=(0, None)
+            )
+        axes[1].legend(fontsize=6, ncols=2)
+    if "EC7" not in states:
+        return
+    rows = []
+    for name, (label, _, _, trend) in CHANNELS.items():
+        aligned, across = values("EC7", 0, name), values("EC7", 90, name)
+        count = min(len(aligned), len(across))
+        given = [f"{PAPER[name, h]:g} at {h} deg" for h in HEADINGS if (name, h) in PAPER]
+        rows.append(
+            [
+                label,
+                spread(aligned),
+                spread(across),
+                f"{np.sum(across[:count] > aligned[:count])} of {count}",
+                trend,
+                "".join(given),
+            ]
+        )
+    write_table(
+        "misalignment-paper",
+        ["Deviation at EC7", "0 deg", "90 deg", "Seeds that rise", "Paper's trend", "Paper's value"],
+        rows,
+    )
+    with figure("misalignment-spectra", 4, 3) as axes:
+        for plot, (name, (label, *_)) in zip(axes, CHANNELS.items(), strict=True):
+            for heading in HEADINGS:
+                plot.semilogy(*values("EC7", heading, name, "spectrum").mean(axis=0), label=f"{heading} deg")
+            plot.set(title=f"{label}² / Hz, EC7", xlabel="frequency [Hz]")
+        axes[0].legend(fontsize=7)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--seeds", type=int, default=6)
+    parser.add_argument("--states", nargs="+", choices=list(STATES), default=list(STATES))
+    parser.add_argument("--resolution", choices=["coarse", "medium", "fine"], default="medium")
+    options = parser.parse_args()
+    report(gather(options.states, options.seeds, options.resolution))
+
+
+if __name__ == "__main__":
+    main()
