@@ -1,0 +1,465 @@
+"""The rotor and the wind against published figures and OpenFAST.
+
+Give any of `steady`, `frequencies`, `wind`, `openfast`, `steps` and `speed`.
+"""
+
+import sys
+import time
+
+import jax
+import numpy as np
+from jax import lax
+
+import wavetank
+from benchmarks.common import OUTPUT, figure, measured, reference, run, write_table
+from bodies.load import Seats
+from solvers.turbulence import POINTS, kaimal
+from wavetank import machine
+from wavetank.case.reading import validate
+from wavetank.compare import compare
+from wavetank.formats.openfast_output import read_outb
+from wavetank.plan.plan import make_plan
+
+FILES = {
+    "nrel-5mw": (
+        "nrel5mw/NRELOffshrBsline5MW_Onshore_AeroDyn.dat",
+        "oc3-spar/openfast/NRELOffshrBsline5MW_OC3Hywind_ElastoDyn.dat",
+        "nrel5mw/NRELOffshrBsline5MW_Onshore_ElastoDyn_Tower.dat",
+    ),
+    "dtu-10mw": (
+        "dtu10mw/DTU_10MW_AeroDyn15.dat",
+        "dtu10mw/DTU_10MW_NAUTILUS_GoM_ElastoDyn.dat",
+        "dtu10mw/DTU_10MW_ElastoDyn_Tower.dat",
+    ),
+}
+HEIGHTS = {"nrel-5mw": 87.6, "dtu-10mw": 115.63}
+# Table 7-1 of the 5 MW report, and the HAWC2 schedule in the package wetb [deg].
+PITCHES = {
+    "nrel-5mw": {12: 3.83, 13: 6.6, 14: 8.7, 16: 12.06, 18: 14.92, 20: 17.47, 22: 19.94, 25: 23.47},
+    "dtu-10mw": {12: 4.1, 14: 8.62, 16: 11.74, 20: 16.76, 25: 22.05},
+}
+# The NREL 5 MW table of the package turbine-models: electrical power [kW] and thrust [kN].
+NREL_TABLE = {4: (177.67, 121.9), 6: (737.59, 236.23), 8: (1771.17, 384.0), 10: (3448.38, 597.48), 11: (4562.5, 696.6), 12: (5000, 595.94), 16: (5000, 397.2), 20: (5000, 324.77), 25: (5000, 275.29)}  # fmt: skip
+GENERATOR = 0.944  # efficiency of the 5 MW
+# On land at standstill [Hz]: FAST in table 9-1 of the 5 MW report, and an OpenFAST model of the 10 MW.
+# A lone blade is set beside the mean of the rotor's modes of its kind.
+FREQUENCIES = {
+    "nrel-5mw": (np.mean([0.6664, 0.6675, 0.6993]), np.mean([1.0793, 1.0898]), np.mean([1.9337, 1.9223, 2.0205]), 0.324, 0.312, 2.9003, 2.9361),
+    "dtu-10mw": (np.mean([0.618, 0.627, 0.642]), np.mean([0.988, 0.999]), np.mean([1.729, 1.845, 1.868]), 0.248, 0.246, 2.381, None),
+}  # fmt: skip
+
+
+def files(turbine):
+    return {"rotor.aerodyn": reference(FILES[turbine][0]), "rotor.elastodyn": reference(FILES[turbine][1])}
+
+
+def on_land(turbine="nrel-5mw", changes=None):
+    tower = {"base": [0.0, 0.0, 0.0], "height": HEIGHTS[turbine], "mass_per_length": [4e3], "EI": [4e11]}
+    tables = {
+        "water": {"depth": 20.0},
+        "wind": {"speed": 8.0, "shear": 0.0},
+        "rotor": {"type": "blades", "turbine": turbine, "ramp": 0.0},
+        "bodies": {
+            "pile": {
+                "shape": {"type": "cylinder", "diameter": 6.0, "bottom": -20.0, "top": 1.0},
+                "free": [],
+                "tower": tower,
+            }
+        },
+        "run": {"duration": 100.0, "model": "morison"},
+    }
+    return wavetank.load_case(validate(tables, "study"), changes)
+
+
+@jax.jit
+def _stand(rotor, world, hub, spin, times):
+    at = Seats(hub[None], np.eye(3)[None], np.zeros((1, 3)), spin[None])
+
+    def step(carry, t):
+        state = rotor.advance(world, carry[0], at, t, t - carry[1])
+        return (state, t), rotor.read(world, state, at, t) | {"wrench": rotor.wrench(world, state, at, t)[0]}
+
+    (state, _), readings = lax.scan(step, (rotor.start(world, at), 0 * times[0]), times)
+    return state, readings
+
+
+def on_stand(case, seconds=100.0, spin=(0.0, 0.0, 0.0), dt=0.05):
+    """The last state and the channels of the rotor alone, on a hub that stays in its place."""
+    with machine.numerics():
+        plan = make_plan(case)
+        rotor = plan.floaters.structure.loads[-1]
+        hub = rotor.mounts[0].point + np.array([0, 0, plan.site.tower.height])
+        state, found = jax.device_get(
+            _stand(rotor, plan.world, hub, np.array(spin), np.arange(dt / 2, seconds, dt))
+        )
+    return state, {name.partition(" ")[0]: values for name, values in found.items()}
+
+
+def _curve(turbine, winds, changes):
+    """Power [kW], thrust [kN] and pitch [deg], in the second half of each run."""
+    runs = (on_stand(on_land(turbine, changes | {"wind.speed": float(wind)}))[1] for wind in winds)
+    return np.array([[r[name][1000:].mean() for name in ("power", "thrust", "pitch")] for r in runs]).T / [
+        [1e3],
+        [1e3],
+        [1],
+    ]
+
+
+def steady():
+    table = np.genfromtxt(reference("nrel5mw/NREL5MW_Oper_Onshore_Flexible_Discon.csv"), skip_header=1).T
+    dtu, rows = measured("dtu10mw/DTU_Reference_v1_10MW_178.csv"), []
+    winds = np.array([4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 16, 18, 20, 22, 25])
+
+    def known(given, column=None):
+        return np.array(
+            [np.nan if w not in given else given[w] if column is None else given[w][column] for w in winds]
+        )
+
+    sources = {
+        "nrel-5mw": {
+            "OpenFAST": [np.interp(winds, table[0], v) for v in (table[4] / GENERATOR, table[6], table[2])],
+            "NREL's tables": [
+                known(NREL_TABLE, 0) / GENERATOR,
+                known(NREL_TABLE, 1),
+                known(PITCHES["nrel-5mw"]),
+            ],
+        },
+        "dtu-10mw": {
+            "DTU's tables": [*(np.interp(winds, dtu[0], dtu[k]) for k in (1, 3)), known(PITCHES["dtu-10mw"])]
+        },
+    }
+    with figure("rotor-steady", 2, 3, 2.8) as axes:
+        for plots, (turbine, published) in zip(axes.reshape(2, 3), sources.items(), strict=True):
+            ours = _curve(turbine, winds, files(turbine))
+            for label, theirs in (published | {"bundled": _curve(turbine, winds, {})}).items():
+                errors = [*(100 * (ours[:2] / np.array(theirs[:2]) - 1)), ours[2] - theirs[2]]
+                for name, error in zip(("power [%]", "thrust [%]", "pitch [deg]"), errors, strict=True):
+                    rows.append([turbine, label, name, *("" if np.isnan(e) else f"{e:+.1f}" for e in error)])
+                for plot, values in zip(plots, theirs, strict=True):
+                    plot.plot(winds, values, "o", markersize=3, label=label)
+            for plot, values, name in zip(
+                plots, ours, ("shaft power [kW]", "thrust [kN]", "pitch [deg]"), strict=True
+            ):
+                plot.plot(winds, values, "k", linewidth=0.8, label="from the files")
+                plot.set(title=f"{turbine}: {name}", xlabel="wind [m/s]")
+            plots[0].legend()
+    write_table("rotor-steady", ["Turbine", "Against", "Difference in", *(f"{w} m/s" for w in winds)], rows)
+
+
+def natural_frequencies(turbine):
+    """From the OpenFAST files, in the order of FREQUENCIES."""
+    tower = {"base": [0.0, 0.0, 0.0], "height": HEIGHTS[turbine], "file": reference(FILES[turbine][2])}
+    with machine.numerics():
+        plan = make_plan(on_land(turbine, files(turbine) | {"bodies.pile.tower": tower}))
+    modes = {mode.label.rpartition(".")[2]: np.sqrt(mode.omega_squared) for mode in plan.natural}
+    towers = [modes[name] for name in ("fore-aft", "side-side", "fore-aft-2", "side-side-2")]
+    return np.array([*plan.site.turbine.blade.omega, *towers]) / (2 * np.pi)
+
+
+def coupled_frequencies(turbine):
+    """Of the tower with the blades free to bend, as in a run: the four modes with most of their strain in it."""
+    from scipy.linalg import block_diag
+
+    from bodies import modes
+    from bodies.rotor.rotor import COORDINATES
+
+    tower = {"base": [0.0, 0.0, 0.0], "height": HEIGHTS[turbine], "file": reference(FILES[turbine][2])}
+    with machine.numerics():
+        plan = make_plan(on_land(turbine, files(turbine) | {"bodies.pile.tower": tower}))
+        structure, linear = plan.floaters.structure, plan.floaters.linear
+        rotor, rest = structure.loads[-1], np.zeros(len(structure.free))
+        J = np.asarray(jax.jit(lambda s: s.linkage(rest, rest).mount_J[-1])(structure))[:, 6:]
+        m, ST = jax.device_get(jax.jit(lambda r: r.masses(r.pose(np.zeros(COORDINATES), 0.0)))(rotor))
+    S = ST @ block_diag(rotor.axes.T, rotor.axes.T) @ J
+    M = np.block([[linear.statics.M[6:, 6:], S.T], [S, m]])
+    K = block_diag(linear.K[6:, 6:], 0, np.diag(np.tile(rotor.blade.omega**2, 3)))
+    squares, shapes = modes.modes(M, K, np.arange(len(M)) != 4)  # with the brake on
+    return np.sqrt(squares[np.argmax((shapes * (K @ shapes) / squares)[[1, 0, 3, 2]], axis=1)]) / (2 * np.pi)
+
+
+def frequencies():
+    names = (
+        "flap 1",
+        "edge 1",
+        "flap 2",
+        "tower fore-aft 1",
+        "tower side-side 1",
+        "tower fore-aft 2",
+        "tower side-side 2",
+    )
+    rows = []
+    for turbine, published in FREQUENCIES.items():
+        alone = natural_frequencies(turbine)
+        coupled = [*alone[:3], *coupled_frequencies(turbine)]
+        for n, (name, theirs) in enumerate(zip(names, published, strict=True)):
+            if theirs:
+                rows.append(
+                    [
+                        turbine,
+                        name,
+                        theirs,
+                        coupled[n],
+                        f"{100 * (coupled[n] / theirs - 1):+.1f}",
+                        alone[n] if n > 2 else None,
+                    ]
+                )
+    write_table(
+        "rotor-frequencies",
+        ["Turbine", "Mode", "Published [Hz]", "Here", "Difference [%]", "With rigid blades"],
+        rows,
+    )
+
+
+def wind(seeds=6, speed=12.0, sigma=1.8, period=600.0):
+    boxes = np.array([kaimal(speed, sigma, 90.0, 164.0, period, seed).values for seed in range(seeds)])
+    f, lengths = np.fft.rfftfreq(boxes.shape[1], period / boxes.shape[1]), np.array([340.2, 113.4, 27.72])
+    c, sigmas = np.fft.rfft(boxes, axis=1, norm="forward"), sigma * np.array([1, 0.8, 0.5])
+    density = 2 * period * np.mean(np.abs(c) ** 2, axis=(2, 3))
+    standard = 4 * sigmas**2 * lengths / speed / (1 + 6 * f[:, None] * lengths / speed) ** (5 / 3)
+
+    def row(name, wanted, found):
+        return [name, wanted, np.mean(found), np.std(found, ddof=1) / np.sqrt(seeds)]
+
+    rows = [
+        row(f"deviation of {axis} [m/s]", sigmas[k], np.sqrt(np.mean(boxes[..., k] ** 2, axis=(1, 2, 3))))
+        for k, axis in enumerate("uvw")
+    ]
+    for low, high in ((0.003, 0.02), (0.02, 0.2), (0.2, 2.0)):
+        band = (f >= low) & (f < high)
+        rows.append(
+            row(
+                f"spectrum of u over the standard's, {low} to {high} Hz",
+                1,
+                np.mean(density[:, band, 0] / standard[band, 0], axis=1),
+            )
+        )
+    with figure("rotor-wind", 1, 2, 3.2) as axes:
+        for k, axis in enumerate("uvw"):
+            axes[0].loglog(f[1:-1], density[:, 1:-1, k].mean(axis=0), label=axis)
+        axes[0].loglog(f[1:], standard[1:], "k--", linewidth=0.7)
+        for apart in (1, 4):
+            u, r = c[:, 1:-1, :, :, 0], apart * 164.0 / (POINTS - 1)
+            found = np.mean((u[:, :, apart:] * u[:, :, :-apart].conj()).real, axis=(2, 3)) / np.mean(
+                np.abs(u) ** 2, axis=(0, 2, 3)
+            )
+            wanted = np.exp(-12 * r * np.hypot(f[1:-1] / speed, 0.12 / lengths[0]))
+            rows.append(
+                row(f"coherence at {r:.3g} m, up to 0.05 Hz", wanted[:30].mean(), found[:, :30].mean(axis=1))
+            )
+            axes[1].semilogx(f[1:-1], found.mean(axis=0), label=f"{r:.3g} m")
+            axes[1].semilogx(f[1:-1], wanted, "k--", linewidth=0.7)
+        for plot, title in zip(
+            axes, ("spectrum [m²/s²/Hz]; dashed: the standard", "coherence of u"), strict=True
+        ):
+            plot.set(title=title, xlabel="frequency [Hz]")
+            plot.legend()
+    write_table("rotor-wind", ["Quantity", "Standard", f"Mean of {seeds} seeds", "Standard error"], rows)
+
+
+def spar(changes):
+    own = {f"bodies.hull.tower.{key}": None for key in ("top_mass", "top_center", "top_inertia")}
+    rotor = {
+        "rotor": {"type": "blades", "turbine": "nrel-5mw"},
+        "lines.*.type": "catenary",
+        "run.model": "potential",
+    }
+    return (
+        own
+        | rotor
+        | {"potential.coefficients": reference("oc3-spar/wamit/Spar.1"), "gauges.origin": [0.0, 0.0]}
+        | changes
+    )
+
+
+def _tlp():
+    """The MIT/NREL TLP as its OpenFAST model has it."""
+    ends = [(27.0, 0.0), (0.0, 27.0), (-27.0, 0.0), (0.0, -27.0)] * 2
+    lines = {
+        f"tendon{n}": {
+            "type": "tendon",
+            "body": "hull",
+            "fairlead": [*end, -47.89],
+            "anchor": [*end, -200.0],
+            "EA": 1.5e9,
+            "pretension": 3.8333e6,
+        }
+        for n, end in enumerate(ends, 1)
+    }
+    hull = {
+        "shape": {
+            "type": "cylinder",
+            "diameter": 17.9949,
+            "bottom": -47.89,
+            "top": 10.0,
+            "Cd": 0.6,
+        },  # the model's volume
+        "mass": 8600410.0,
+        "center_of_mass": [0.0, 0.0, -40.612],
+        "inertia": [5.71624e8, 5.71624e8, 3.61408e8],
+        "tower": {"base": [0.0, 0.0, 0.0], "height": 87.6, "file": str(reference(FILES["nrel-5mw"][2]))},
+    }
+    return {
+        "water": {"depth": 200.0, "gravity": 9.80665},
+        "bodies": {"hull": hull},
+        "lines": lines,
+        "gauges": {"origin": [0.0, 0.0]},
+        "rotor": {"type": "blades", "turbine": "nrel-5mw", "constant_power": True},
+        "potential": {"coefficients": str(reference("mit-nrel-tlp/wamit/tlpmit.1"))},
+        "run": {"duration": 60.0, "model": "potential"},
+    }
+
+
+def openfast():
+    pairs = {
+        "hull.surge": ("PtfmSurge", 1),
+        "hull.heave": ("PtfmHeave", 1),
+        "hull.pitch": ("PtfmPitch", 1),
+        "hull.tower.moment_y": ("TwrBsMyt", 1e3),
+        "rotor.speed": ("RotSpeed", 1),
+        "rotor.pitch": ("BldPitch1", 1),
+        "rotor.torque": ("RotTorq", 1e3),
+        "rotor.blade.moment_y": ("RootMyc1", 1e3),
+        "rotor.blade.moment_x": ("RootMxc1", 1e3),
+    }
+    rows = []
+    for name, lines in (
+        ("oc3-spar", {"downstream": 1, "port": 2}),
+        ("mit-nrel-tlp", {"tendon1": 1, "tendon3": 3}),
+    ):
+        record, (binary,) = (
+            reference(f"{name}/regression/main_channels.csv"),
+            reference(f"{name}/regression").glob("*.outb"),
+        )
+        changes = files("nrel-5mw") | {
+            "waves": {
+                "type": "record",
+                "file": record,
+                "column": "Wave1Elev",
+                "ramp": 0.0,
+                "heading": 15.0 * (name != "oc3-spar"),
+            },
+            "wind": {"file": record, "shear": 0.2},  # the shear is assumed: TurbSim's default
+            "rotor.ramp": 0.0,
+            "run.duration": 60.0,
+            "output.field_interval": 0.0,
+        }
+        if name == "oc3-spar":
+            case = wavetank.load_case(
+                name, spar(changes | {"bodies.hull.from_equilibrium": False, "rotor.control_frequency": 0.2})
+            )
+        else:
+            case = wavetank.load_case(validate(_tlp(), "study"), changes)
+        result, theirs = wavetank.run(case, OUTPUT / f"rotor-{name}", overwrite=True), read_outb(binary)
+        compare([OUTPUT / f"rotor-{name}", binary], OUTPUT / f"rotor-{name}-compared", True)
+        tensions = {f"{line}.tension": (f"T[{n}]", 1) for line, n in lines.items()}
+        with figure(f"rotor-{name}", 4, 3) as axes:
+            for plot, (channel, (column, scale)) in zip(axes, (pairs | tensions).items(), strict=False):
+                ours, other = (
+                    result[channel],
+                    scale * np.interp(result.time, theirs.time, theirs.columns[column].values),
+                )
+                rows.append(
+                    [
+                        name,
+                        f"{channel} [{result.units[channel]}]",
+                        other.mean(),
+                        ours.mean(),
+                        f"{100 * (ours.mean() / other.mean() - 1):+.1f}",
+                        other.std(),
+                        ours.std(),
+                        np.corrcoef(ours, other)[0, 1],
+                    ]
+                )
+                plot.plot(result.time, other, label="OpenFAST")
+                plot.plot(result.time, ours, label="wavetank")
+                plot.set(title=rows[-1][1], xlabel="time [s]")
+            axes[0].legend()
+            axes[-1].remove()
+    write_table(
+        "rotor-openfast",
+        [
+            "Case",
+            "Channel",
+            "Mean, OpenFAST",
+            "Here",
+            "Difference [%]",
+            "Deviation, OpenFAST",
+            "Here",
+            "Correlation",
+        ],
+        rows,
+    )
+
+
+def steps(hold=250.0, winds=(13, 14, 16, 18)):
+    OUTPUT.mkdir(parents=True, exist_ok=True)
+    record, rows = OUTPUT / "rotor-steps.csv", []
+    record.write_text(
+        "time,wind\n"
+        + "".join(f"{n * hold + (n > 0)},{w}\n{(n + 1) * hold},{w}\n" for n, w in enumerate(winds))
+    )
+    with figure("rotor-steps", 3) as axes:
+        for omega in (None, 0.6):
+            changes = {
+                "waves": None,
+                "wind.file": record,
+                "rotor.control_frequency": omega,
+                "rotor.ramp": 60.0,
+                "run.duration": hold * len(winds),
+                "grid.resolution": "coarse",
+            }
+            result = run("oc3-spar", spar(changes))
+            omega, t = result.case.rotor.control_frequency, result.time
+            for n, speed in enumerate(winds):
+                early, late = ((t > n * hold + a) & (t < n * hold + a + 60) for a in (10, hold - 60))
+                error = 100 * np.abs(result["rotor.speed"][late] / 12.1 - 1).max()
+                rows.append(
+                    [
+                        omega,
+                        speed,
+                        error,
+                        np.ptp(result["hull.pitch"][early]),
+                        np.ptp(result["hull.pitch"][late]),
+                    ]
+                )
+            for plot, name in zip(axes, ("rotor.speed", "rotor.pitch", "hull.pitch"), strict=True):
+                plot.plot(t, result[name], label=f"control at {omega:g} rad/s")
+                plot.set(title=f"{name} [{result.units[name]}]", xlabel="time [s]")
+        axes[0].legend()
+    write_table(
+        "rotor-steps",
+        [
+            "Control [rad/s]",
+            "Wind [m/s]",
+            "Speed error in the last minute [%]",
+            "Range of pitch in the first minute [deg]",
+            "In the last",
+        ],
+        rows,
+    )
+
+
+def speed():
+    changes = {"run.duration": 600.0}
+    first = run("tlp-10mw", changes | {"waves.seed": 2})
+    began = time.process_time()
+    result = run("tlp-10mw", changes)
+    row = [
+        result.summary["steps"],
+        result.summary["run_seconds"],
+        time.process_time() - began,
+        first.summary["compile_seconds"],
+    ]
+    write_table(
+        "rotor-speed",
+        ["Steps for 600 s", "Stepping [s]", "Processor time with set-up and analysis [s]", "Compiling [s]"],
+        [row],
+    )
+
+
+if __name__ == "__main__":
+    studies = {study.__name__: study for study in (steady, frequencies, wind, openfast, steps, speed)}
+    if set(sys.argv[1:]) - set(studies):
+        raise SystemExit(__doc__)
+    for name in sys.argv[1:] or studies:
+        studies[name]()

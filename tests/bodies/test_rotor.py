@@ -1,0 +1,125 @@
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.rotor import FREQUENCIES, GENERATOR, NREL_TABLE, PITCHES, on_land, on_stand
+from bodies.rotor import airfoil, momentum
+from bodies.rotor.blade import Planform, Sections, make_blade
+from bodies.rotor.control import Command, Controller
+from wavetank.plan.turbine import load_turbine
+
+SLOPE = 2 * np.pi
+_ANGLES = np.radians([-180, -40, -14, 14, 20, 40, 180])
+STALLING = airfoil.Polar(_ANGLES, np.array([0, -0.8, *SLOPE * _ANGLES[2:4], 1.0, 0.8, 0]), np.full(7, 0.01))
+induction = jax.jit(momentum.induction)
+
+
+def uniform_blade():
+    ends = np.ones(2)
+    planform = Planform(np.array([0, 50.0]), ends, 0 * ends, 0 * ends, np.zeros(2, int), [STALLING], [""])
+    return make_blade(
+        planform, Sections(np.arange(2), 0 * ends, 100 * ends, 1e9 * ends, 4e9 * ends, np.zeros(3)), 1e-6, 50
+    )
+
+
+def test_a_uniform_blade_has_the_cantilevers_frequencies_and_southwells_stiffening():
+    blade = uniform_blade()
+    assert blade.omega == pytest.approx(
+        np.array([3.516, 2 * 3.516, 22.03]) * np.sqrt(1e9 / 100 / 50**4), rel=5e-3
+    )
+    assert np.diag(blade.stiffening) == pytest.approx([1.193, 1.193, 6.478], rel=0.02)
+
+
+@pytest.mark.parametrize("name", FREQUENCIES)
+def test_the_bundled_blades_have_the_published_frequencies(name):
+    case = on_land(name)
+    assert load_turbine(case, case.rotor).blade.omega / (2 * np.pi) == pytest.approx(
+        FREQUENCIES[name][:3], rel=0.031
+    )
+
+
+@given(st.floats(-0.5, 0.99), st.floats(0.05, 1))
+def test_induction_inverts_momentum_theory_and_buhls_parabola(a, F):
+    loading = 4 * a * F * (1 - a) if a < 0.4 else 8 / 9 + (4 * F - 40 / 9) * a + (50 / 9 - 4 * F) * a**2
+    assert induction(loading, F) == pytest.approx(a, abs=1e-9)
+
+
+@jax.jit
+def pitched(alpha, travel):
+    tables = airfoil.tabulate(STALLING)[None]
+
+    def step(stall, angle):
+        lift, _, stall = airfoil.unsteady(tables, stall, angle[None], travel)
+        return stall, lift[0]
+
+    return jax.lax.scan(step, airfoil.Stall(*np.zeros((2, 4, 1))), alpha)[1][-200:]
+
+
+PHASE = 2 * np.pi * np.arange(2000) / 200
+
+
+@pytest.mark.parametrize("k", [0.05, 0.1, 0.2])
+def test_attached_flow_has_the_transfer_function_of_leishmans_indicial_response(k):
+    lift = np.asarray(pitched(0.03 * np.cos(PHASE), PHASE[1] / k))
+    found = 2 * np.mean(lift * np.exp(-1j * PHASE[-200:])) / (0.03 * SLOPE)
+    assert found == pytest.approx(0.3 / (1 + 1j * k / 0.14) + 0.7 / (1 + 1j * k / 0.53), abs=1e-3)
+
+
+def test_stall_is_delayed_in_quick_pitching_and_not_in_slow():
+    alpha = np.radians(15 + 10 * np.sin(PHASE))
+    table = np.interp(alpha[-200:], STALLING.alpha, STALLING.lift)
+    assert np.asarray(pitched(alpha, 1e5)) == pytest.approx(table, abs=1e-3)
+    quick = np.asarray(pitched(alpha, PHASE[1] / 0.1))
+    assert quick.max() > 1.1 * table.max()
+    assert quick[15] > quick[85] + 0.2  # the same angle, rising and falling
+
+
+@given(st.floats(0, 3), st.floats(0, 1.5), st.floats(0, 4.4e6), st.floats(1e-3, 0.2))
+def test_the_controller_keeps_its_limits(speed, pitch, torque, span):
+    fine, low = np.array([[0, 1.0], [0, 0]]), np.array([0.72, 0.94])
+    controller = Controller(True, 1.267, 4.18e6, True, 2.1e6, low, fine, 0.14, 0.6, np.array([0.44, 4.5]))
+    new = jax.jit(Controller.step)(controller, Command(speed, 12.0, pitch, pitch, torque), speed, 12.0, span)
+    assert 0 <= new.pitch <= np.pi / 2 and abs(new.pitch - pitch) <= 0.14 * span + 1e-12
+    assert 0 <= new.torque <= 1.1 * 4.18e6 + 1 and abs(new.torque - torque) <= 0.35 * 4.18e6 * span + 1e-6
+    assert (new.pitch - pitch) * (speed - 1.267) >= 0
+
+
+@pytest.mark.parametrize("wind", [8, 16])
+def test_the_5_mw_rotor_settles_on_its_published_curve(wind):
+    found = {
+        name: v[1000:].mean() for name, v in on_stand(on_land(changes={"wind.speed": float(wind)}))[1].items()
+    }
+    assert [found["power"] * GENERATOR, found["thrust"]] == pytest.approx(
+        1e3 * np.array(NREL_TABLE[wind]), rel=0.03
+    )
+    assert found["pitch"] == pytest.approx(PITCHES["nrel-5mw"].get(wind, 0), abs=1)
+
+
+def test_gravity_swings_the_blade_root_once_a_turn():
+    found = on_stand(on_land(changes={"rotor.flexible": False}))[1]["blade.moment_x"][1000:]
+    # The report's blade: 17,740 kg at 20.475 m from the root.
+    assert np.sqrt(2) * found.std() == pytest.approx(17740 * 20.475 * 9.81, rel=0.03)
+
+
+def test_a_turning_rotor_that_is_yawed_answers_with_the_gyroscopic_moment():
+    case = on_land(
+        changes={"rotor.flexible": False, "wind.density": 0.01, "wind.speed": 25.0, "rotor.rated_power": 4e4}
+    )
+    left, right = (on_stand(case, spin=(0, 0, rate))[1] for rate in (0.01, -0.01))
+    moment = (left["wrench"] - right["wrench"])[1000:, 4].mean() / 2
+    # The blades' inertia in the report, about a shaft tilted by 5 degrees.
+    assert moment == pytest.approx(
+        -0.01 * (38_677_056 - 115_926) * 12.1 * np.pi / 30 * np.cos(np.radians(5)), rel=0.02
+    )
+
+
+def test_parked_and_idling_rotors_give_no_power_and_little_thrust():
+    parked, idling = (
+        on_stand(on_land(changes={"wind.speed": 40.0, "rotor.state": s}))[1] for s in ("parked", "idling")
+    )
+    assert not parked["speed"].any() and not parked["power"].any()
+    assert 0 < np.abs(idling["speed"]).max() < 2 and abs(idling["power"].mean()) < 1e3
+    for found in (parked, idling):
+        assert found["pitch"] == pytest.approx(90) and 0 < found["thrust"].mean() < 1.5e5
