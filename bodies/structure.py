@@ -145,7 +145,7 @@ class Structure:
         for load, state, (at, J) in zip(self.loads, states, seats, strict=True):
             f += jnp.einsum("mia,mi->a", J, load.wrench(world, state, at, t))
             if (dragged := load.inertia(world, state, at)) is not None:
-                M += jnp.einsum("mia,mij,mjb->ab", J[:, :3], dragged, J[:, :3])
+                M += jnp.einsum("mia,mij,mjb->ab", J[:, : len(dragged[0])], dragged, J[:, : len(dragged[0])])
             if load.stiff:
                 spring, damper = _impedance(load, world, state, at, J, t)
                 K, C = K + spring, C + damper
@@ -166,6 +166,7 @@ def _impedance(load: Load, world: World, state: Any, at: Seats, J: Array, t: Arr
 
     def force(dx: Array, dv: Array) -> Array:
         moved = at._replace(x=at.x + J[:, :3] @ dx, v=at.v + J[:, :3] @ dv, spin=at.spin + J[:, 3:] @ dv)
+        moved = moved._replace(R=at.R + jnp.cross((J[:, 3:] @ dx)[..., None], at.R, axis=1))
         return -jnp.einsum("mia,mi->a", J, load.wrench(world, state, moved, t))
 
     rest = jnp.zeros(J.shape[-1])
