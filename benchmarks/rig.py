@@ -24,7 +24,10 @@ from wavetank.plan.rigging import rig
 
 def moored(lines, depth, gravity=9.81):
     """A case with these lines on a fixed body named hull."""
-    hull = {"shape": {"type": "cylinder", "diameter": depth / 50, "bottom": -depth / 10, "top": 0.1}, "free": []}
+    hull = {
+        "shape": {"type": "cylinder", "diameter": depth / 50, "bottom": -depth / 10, "top": 0.1},
+        "free": [],
+    }
     tables = {"water": {"depth": depth, "gravity": gravity}, "bodies": {"hull": hull}, "lines": lines}
     return validate(tables | {"run": {"duration": 1.0, "model": "morison"}}, "study")
 
@@ -74,7 +77,9 @@ def geometries(count, seed=0):
     L = 10 ** rng.uniform(0, 3.3, count)
     w = 10 ** rng.uniform(-1, 3.5, count)
     EA = w * L * 10 ** rng.uniform(1.5, 5, count)
-    reach = L * np.choose(kind, [rng.uniform(*ends, count) for ends in ((0.3, 0.8), (0.8, 0.99), (0.99, 1.02), (0.9, 1.02))])
+    reach = L * np.choose(
+        kind, [rng.uniform(*ends, count) for ends in ((0.3, 0.8), (0.8, 0.99), (0.99, 1.02), (0.9, 1.02))]
+    )
     angle = np.radians(np.where(kind == 3, 90 - 10 ** rng.uniform(-2, 1, count), rng.uniform(3, 80, count)))
     clear = np.where(rng.random(count) < 0.25, 2 * L, 0)
     friction = np.where((rng.random(count) < 0.5) & (clear == 0), rng.uniform(0, 1, count), 0)
@@ -87,7 +92,14 @@ def integrated(cable, H, V):
     L, w, EA, friction = cable
 
     def along(part, s):
-        return quad(lambda s: part(s) * (1 / np.hypot(H, V - w * s) + 1 / EA), 0, s, epsabs=1e-9 * L, epsrel=1e-9, limit=500)[0]
+        return quad(
+            lambda s: part(s) * (1 / np.hypot(H, V - w * s) + 1 / EA),
+            0,
+            s,
+            epsabs=1e-9 * L,
+            epsrel=1e-9,
+            limit=500,
+        )[0]
 
     hanging = min(L, V / w) if friction >= 0 else L
     laid = quad(lambda s: 1 + max(H - friction * w * s, 0) / EA, 0, L - hanging)[0]
@@ -104,7 +116,9 @@ def in_moorpy(cables, spans, heights):
         top, foot = heights[i]
         try:
             with np.errstate(all="ignore"), silenced():
-                forces = theirs(spans[i], top - foot, L, EA, w, CB=friction - foot, Tol=1e-10 * L, MaxIter=500)
+                forces = theirs(
+                    spans[i], top - foot, L, EA, w, CB=friction - foot, Tol=1e-10 * L, MaxIter=500
+                )
         except CatenaryError:
             continue
         found[i] = -forces[2], -forces[3], forces[0], forces[1]
@@ -163,7 +177,10 @@ def in_moordyn(text, options, offsets=(), dt=0.0):
 def moordyn_text(types, points, lines):
     """A version 2 file from the rows of its three tables."""
     tables = {"LINE TYPES": types, "POINTS": points, "LINES": lines}
-    body = "".join(f"----- {name} -----\nnames\n(units)\n" + "".join(f"{row}\n" for row in rows) for name, rows in tables.items())
+    body = "".join(
+        f"----- {name} -----\nnames\n(units)\n" + "".join(f"{row}\n" for row in rows)
+        for name, rows in tables.items()
+    )
     return f"----- MoorDyn Input File -----\nA study\n{body}----- OPTIONS -----\n----- need this line -----\n"
 
 
@@ -178,5 +195,11 @@ BRIDLED = moordyn_text(
         "5 Vessel 4 6 -15 0 0 0 0",
         "6 Vessel 4 -6 -15 0 0 0 0",
     ],
-    ["1 chain 1 2 205 20 -", "2 rope 2 3 115 12 -", "3 rope 3 4 78 8 -", "4 rope 4 5 32 4 -", "5 rope 4 6 32 4 -"],
+    [
+        "1 chain 1 2 205 20 -",
+        "2 rope 2 3 115 12 -",
+        "3 rope 3 4 78 8 -",
+        "4 rope 4 5 32 4 -",
+        "5 rope 4 6 32 4 -",
+    ],
 )

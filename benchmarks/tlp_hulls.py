@@ -67,7 +67,9 @@ def along(result, heading):
     """Amplitude at the wave's frequency, steady range and largest value of the motion along the waves."""
     c, s = np.cos(np.radians(heading)), np.sin(np.radians(heading))
     x = c * result["hull.surge"] + s * result["hull.sway"]
-    amplitude = np.hypot(steady(result, "hull.surge")["amplitude"], steady(result, "hull.sway")["amplitude"] if s else 0)
+    amplitude = np.hypot(
+        steady(result, "hull.surge")["amplitude"], steady(result, "hull.sway")["amplitude"] if s else 0
+    )
     return np.array([amplitude, np.ptp(x[result.time > 0.75 * result.time[-1]]), np.abs(x).max()])
 
 
@@ -99,8 +101,20 @@ def hulls():
                         axes.plot(result.time, result["hull.surge"], label=model)
                     axes.set(xlabel="time [s]", ylabel=f"surge of hull {number} [m]", xlim=(0, 200))
         panels[0].legend(ncols=2)
-    head = ["Hull", "Case", "Surge, paper [m]", "Morison: amplitude / range / largest", "Potential: amplitude"]
-    head += ["Heave, paper [m]", "Largest", "Pitch, paper [rad]", "Largest", "Slack events, Morison / potential"]
+    head = [
+        "Hull",
+        "Case",
+        "Surge, paper [m]",
+        "Morison: amplitude / range / largest",
+        "Potential: amplitude",
+    ]
+    head += [
+        "Heave, paper [m]",
+        "Largest",
+        "Pitch, paper [rad]",
+        "Largest",
+        "Slack events, Morison / potential",
+    ]
     write_table("tlp-hulls", head, rows)
 
 
@@ -114,11 +128,31 @@ def model_test():
         cases = [(heading, 0, surge) for heading, surge in MEASURED.items()] + [(0, 6, (1.70, 3.90))]
         for heading, wind, measured in cases:
             for height, surge in zip((3.0, 6.6), measured, strict=True):
-                changes = model | tower_in_wind(wind, SCALE) | {"waves.height": height / SCALE, "waves.heading": heading}
-                ours, potential = (SCALE * along(run("tlp-morison", changes, m), heading) for m in ("morison", "potential"))
-                yield height, heading, wind, surge, " / ".join(f"{x:.2f}" for x in ours), f"{2 * ours[0]:.2f}", f"{2 * potential[0]:.2f}"
+                changes = (
+                    model
+                    | tower_in_wind(wind, SCALE)
+                    | {"waves.height": height / SCALE, "waves.heading": heading}
+                )
+                ours, potential = (
+                    SCALE * along(run("tlp-morison", changes, m), heading) for m in ("morison", "potential")
+                )
+                yield (
+                    height,
+                    heading,
+                    wind,
+                    surge,
+                    " / ".join(f"{x:.2f}" for x in ours),
+                    f"{2 * ours[0]:.2f}",
+                    f"{2 * potential[0]:.2f}",
+                )
 
-    head = ["Height [m]", "Heading [deg]", "Wind [m/s]", "Measured [m]", "Morison: amplitude / range / largest"]
+    head = [
+        "Height [m]",
+        "Heading [deg]",
+        "Wind [m/s]",
+        "Measured [m]",
+        "Morison: amplitude / range / largest",
+    ]
     write_table("tlp-model-test", [*head, "Twice the amplitude", "The same, potential"], rows())
 
 

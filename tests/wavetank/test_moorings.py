@@ -1,0 +1,153 @@
+"""Moorings as a case describes them."""
+
+import copy
+
+import numpy as np
+import pytest
+
+import wavetank
+from benchmarks import common
+from wavetank.case.reading import validate
+from wavetank.errors import InputError
+from wavetank.plan import survey, symmetry
+from wavetank.plan.plan import make_plan
+from wavetank.plan.rigging import rig
+
+AREA, RHO_G = np.pi * 4, 1025 * 9.81
+BUOY = {
+    "water": {"depth": 50.0},
+    "bodies": {
+        "buoy": {
+            "shape": {"type": "cylinder", "diameter": 4.0, "bottom": -10.0, "top": 5.0},
+            "mass": 1025 * AREA * 10 - 2e5 / 9.81,
+            "free": ["heave"],
+            "damping": {"heave": 1e5},
+        }
+    },
+    "lines": {
+        "leg": {
+            "type": "tendon",
+            "body": "buoy",
+            "fairlead": [0, 0, -10],
+            "anchor": [0, 0, -50],
+            "EA": 1e8,
+            "pretension": 2e5,
+        }
+    },
+    "run": {"duration": 60.0, "model": "morison"},
+}
+
+
+def buoy(changes):
+    return wavetank.load_case(validate(copy.deepcopy(BUOY), "buoy.toml"), changes)
+
+
+def spar(changes):
+    return wavetank.load_case("oc3-spar", changes)
+
+
+def test_the_oc3_mooring_has_its_published_tension_and_stiffness():
+    plan = make_plan(spar({}))
+    found = survey.describe_mooring(plan.floaters, plan.world)
+    assert not plan.warnings
+    assert [line["tension"] for line in found["lines"].values()] == pytest.approx([911.09e3] * 3, rel=1e-4)
+    K = np.array(found["mooring_stiffness"]["hull"])
+    assert np.diag(K) == pytest.approx([41180, 41180, 11940, 3.111e8, 3.111e8, 1.156e7], rel=2e-3)
+    assert K[0, 4] == pytest.approx(-2.821e6, rel=3e-3)
+
+
+def test_a_broken_tendon_leaves_a_new_equilibrium():
+    result = common.run(buoy({"lines.leg.breaks_at": 5.0}))
+    assert result["leg.tension"][result.time < 4.9] == pytest.approx(2e5, rel=1e-6)
+    assert not result["leg.tension"][result.time > 5.1].any()
+    assert result["buoy.heave"][-1] == pytest.approx(2e5 / (RHO_G * AREA), rel=1e-3)
+
+
+def test_a_spring_between_two_bodies_and_a_steady_force():
+    """The second buoy is pulled; the spring between them and the first one's own are in series."""
+    first = BUOY["bodies"]["buoy"] | {"free": ["surge"], "from_equilibrium": True}
+    spring = {
+        "type": "spring",
+        "body": "b",
+        "fairlead": [0, 0, 0],
+        "anchor_body": "a",
+        "anchor": [0, 0, 0],
+        "stiffness": 2e4,
+    }
+    bodies = {
+        "a": first | {"stiffness": {"surge": 1e4}},
+        "b": first | {"position": [20, 0, 0], "force": [5e3, 0, 0]},
+    }
+    plan = make_plan(buoy({"bodies": bodies, "lines": {"link": spring}}))
+    assert plan.floaters.structure.start[[0, 6]] == pytest.approx([0.5, 0.75])
+
+
+def test_springs_and_dampers_on_the_modes():
+    from bodies.frames import rotation, twist_matrix
+    from bodies.load import Seats
+    from bodies.restraint import Restraint
+
+    q, v, k, c, d = np.random.default_rng(1).uniform([[-1], [-1], [0], [0], [0]], 1, (5, 6))
+    T = np.asarray(twist_matrix(q[3:]))
+    at = Seats(q[None, :3], rotation(q[3:])[None], *(T @ v).reshape(2, 1, 3))
+    wrench = Restraint("hull", (), np.zeros(3), k, c, d).wrench(None, (), at, 0.0)[0]
+    assert T.T @ wrench == pytest.approx(-k * q - c * v - d * np.abs(v) * v)
+
+
+@pytest.mark.parametrize(
+    ("changes", "mirrored"),
+    [
+        ({}, True),
+        ({"lines.downstream.breaks_at": 9.0}, True),
+        ({"lines.port.breaks_at": 9.0}, False),
+        ({"lines.port.length": 900.0}, False),
+        ({"bodies.hull.force": [1e5, 0, 0]}, True),
+        ({"bodies.hull.force": [1e5, 0, 0], "bodies.hull.force_point": [0, 1, 0]}, False),
+    ],
+)
+def test_symmetry_sees_lines_and_forces(changes, mirrored):
+    case = spar(changes)
+    assert (symmetry._lines(rig(case), 1) and symmetry._forces(case, 1)) == mirrored
+
+
+JOINT = {"type": "joint", "position": [0, 0, -100]}
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"lines.port.length": 800.0}, "lines.port.length = 800.0 leaves the line too short"),
+        ({"lines.port.EA": 3.8e5}, "lines.port.EA = 380000.0 .* Give EA in N"),
+        ({"lines.port.anchor.2": -330.0}, "under the seabed"),
+        ({"lines.port.anchor": "clump"}, "neither a point .* nor a joint"),
+        ({"lines.port.body": "hul"}, "Did you mean hull"),
+        ({"lines.port.lenght": 5.0}, "Did you mean length"),
+        ({"lines.port.fairlead": [1, 2]}, r"lines.port.fairlead = \[1, 2\] has too few"),
+        ({"lines.clump": JOINT}, "no line ends at"),
+        (
+            {
+                "lines.j": JOINT,
+                "lines.port.anchor": "j",
+                "lines.starboard.anchor": "j",
+                "lines.port.type": "catenary",
+            },
+            "same type",
+        ),
+        ({"lines.*.segments": 400}, "1200 segments"),
+        ({"bodies.hull.mass": 2e7}, "from_equilibrium = true cannot be met"),
+    ],
+)
+def test_mistakes_are_refused(changes, said):
+    with pytest.raises(InputError, match=said):
+        make_plan(spar(changes))
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"water.depth": 330.0}, "port is anchored 10 m above the seabed"),
+        ({"lines.port.EA": 3.8e11}, "Young's modulus"),
+    ],
+)
+def test_doubtful_lines_are_named(changes, said):
+    assert said in " ".join(make_plan(spar(changes)).warnings)
