@@ -1,4 +1,4 @@
-"""The lines against MoorPy and MoorDyn, which must be installed: `python -m benchmarks.moorings [PART]...`."""
+"""The lines against MoorPy and MoorDyn: `python -m benchmarks.moorings [PART]...`."""
 
 import sys
 import tempfile
@@ -170,7 +170,7 @@ def joints():
 
 
 def speed():
-    """The OC3 mooring at 3 m and 10 s, coupled every 0.0125 s as in OpenFAST, against MoorDyn at a fine step."""
+    """The OC3 mooring at 3 m and 10 s, coupled every 0.0125 s as in OpenFAST, against a fine step."""
     path, t = next(reference("oc3-spar").glob("moordyn-v2/*.dat")), 0.0125 * np.arange(1, 4801)
     text, offsets = path.read_text(), rig.swing(3, 10, t)
     load, world = from_file(path, 320)

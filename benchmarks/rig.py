@@ -88,7 +88,7 @@ def geometries(count, seed=0):
 
 
 def integrated(cable, H, V):
-    """Span and rise that the tensions at the fairlead give, by quadrature down the line. The anchor is the lower end."""
+    """Span and rise that the tensions at the fairlead give, by quadrature. A negative friction: no seabed."""
     L, w, EA, friction = cable
 
     def along(part, s):
@@ -143,7 +143,7 @@ def silenced():
 
 
 def in_moordyn(text, options, offsets=(), dt=0.0):
-    """(1 + steps, lines) fairlead tensions from the text of a version 2 file, and the seconds that the steps took."""
+    """(1 + steps, lines) fairlead tensions from the text of a version 2 file, and the steps' seconds."""
     import moordyn
 
     for name in (*options, "fileIC", "writeLog"):

@@ -71,7 +71,7 @@ def held(structure: Structure, world: World, q: Array) -> Motion:
 
 
 def respond(structure: Structure, world: World, motion: Motion, t: Array, dt: Array, span: Array) -> Response:
-    """Carry the positions over `span` to the middle of the step from t to t + dt, and weigh the forces there."""
+    """Carry the positions over `span` to t + dt / 2, the middle of the step, and weigh the forces there."""
     t_half = t + dt / 2
     q = jnp.where(structure.free, motion.q + span * motion.v, _driven(structure, t_half)[0])
     guess = motion.v + dt / 2 * motion.a

@@ -6,7 +6,8 @@ masses at x_i(q), so with J_i = dx_i / dq, d'Alembert's principle gives
     M(q) dv/dt = f(q, v) + T^T F,    M = sum m_i J_i^T J_i,
     f = sum m_i J_i^T (g - (dJ_i/dt) v) + loads + towers' springs + T^T buoyancy.
 
-T maps v to each hull's twist (velocity of its origin, angular velocity), and F is the load of the moving water.
+T maps v to each hull's twist (velocity of its origin, angular velocity), and F is the load of the moving
+water.
 """
 
 from typing import Any, NamedTuple

@@ -29,7 +29,7 @@ def _on_both_ends(pull: Array) -> Array:
 
 @pytree
 class Tendon(Load):
-    """Its mounts are the fairlead and the anchor; its state is the count of events, and whether it is whole."""
+    """Its mounts are the fairlead and the anchor; its state is its events, and whether it is whole."""
 
     length: Array  # unstretched [m]
     EA: Array  # [N]

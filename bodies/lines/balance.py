@@ -1,7 +1,7 @@
 """Points brought to rest: Newton's method on forces f(x) that derive from a convex energy.
 
-A step dx = K^-1 f is halved until the energy no longer climbs steeply at its end, which f . dx tells.
-Kinks, such as a segment that goes slack, may be rounded off by a softness that is taken away as the points settle.
+A step dx = K^-1 f is halved until the energy no longer climbs steeply at its end, which f . dx tells. Kinks,
+such as a segment that goes slack, may be rounded off by a softness that is taken away as the points settle.
 """
 
 from collections.abc import Callable

@@ -1,12 +1,14 @@
 """One elastic line at rest over a flat seabed, of length L and weight w per length in water.
 
-With the horizontal tension H, and the vertical one rising from V0 to V1 = V0 + w s, a hanging part of length s spans
+With the horizontal tension H, and the vertical one rising from V0 to V1 = V0 + w s, a hanging part of length
+s spans
 
     x = H / w (asinh(V1 / H) - asinh(V0 / H)) + H s / EA,    z = (V0 + V1) s (1 / (T0 + T1) + 1 / (2 EA))
 
-For a given H, the parts that rise from the seabed to each end follow in closed form. If they are together shorter
-than L, the rest lies on the seabed; if not, the line hangs free and z fixes V. Either way the whole span grows
-with H, so a bracketed search finds H from slack to taut. Derivatives are those of the equations, not of the search.
+For a given H, the parts that rise from the seabed to each end follow in closed form. If they are together
+shorter than L, the rest lies on the seabed; if not, the line hangs free and z fixes V. Either way the whole
+span grows with H, so a bracketed search finds H from slack to taut. Derivatives are those of the equations,
+not of the search.
 """
 
 from collections.abc import Callable
@@ -151,7 +153,7 @@ def tensions(cable: Cable, span: Array, heights: Array, guess: Array = 0.0) -> T
 
 
 def _plane(cable: Cable, ends: Array) -> tuple[Array, Array]:
-    """The horizontal span and its direction towards the fairlead, which fades out as the line turns vertical."""
+    """The horizontal span and its direction towards the fairlead, which fades as the line turns upright."""
     across = ends[0, :2] - ends[1, :2]
     span = jnp.sqrt(jnp.sum(across**2) + (1e-7 * cable.length) ** 2)
     return span, across / span

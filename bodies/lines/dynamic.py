@@ -1,8 +1,8 @@
 """Lines in motion, stepped by drift, kick, drift in as many sub-steps as their stiffness asks for.
 
-Over a step of the structure each mount follows the parabola through its last three positions, so that its velocity
-does not jump and ring the line. The water's velocity is taken once a step, and carried on by its acceleration.
-A line starts from the balance of its own nodes, searched from the catenary.
+Over a step of the structure each mount follows the parabola through its last three positions, so that its
+velocity does not jump and ring the line. The water's velocity is taken once a step, and carried on by its
+acceleration. A line starts from the balance of its own nodes, searched from the catenary.
 """
 
 import dataclasses
@@ -121,7 +121,7 @@ class DynamicLines(Network):
         force = force.at[..., 2].max(jnp.where(lying, 0, -jnp.inf))
         mass = holds[..., None] * lumped.matrices(b.tangent, b.mass).transpose(2, 0, 1)[ends]
 
-        # As a spring between its ends a line gives by stretching, and by straightening: sum l |e - mean e|^2 / T.
+        # As a spring a line gives by stretching, and by straightening: sum l |e - mean e|^2 / T.
         total = (layout.line[:n, None] == np.arange(len(ends))) * layout.real[:n, None].astype(float)
         e, tension = b.direction[:, :n], b.tension[:n] + 1e-12 * (chain.stiffness * chain.length)[:n] + 1e-30
         mean = (e @ total / np.array(self.segments))[:, layout.line[:n]]
@@ -146,7 +146,7 @@ class DynamicLines(Network):
 
 @dataclasses.dataclass
 class _Unknowns:
-    """The nodes that are free at rest, with one for each joint. What is given: the chain, the world and the mounts."""
+    """The nodes that are free at rest, with one for each joint. Given are chain, world and mounts."""
 
     layout: Layout
 

@@ -1,7 +1,7 @@
 """Counting how often a line goes slack and snaps, against its own mean tensions so far.
 
-It goes slack when the lesser of its end tensions falls under 5 % of its mean, and is taut again above half of it.
-A snap is a fairlead tension of 1.5 times the mean after going slack.
+It goes slack when the lesser of its end tensions falls under 5 % of its mean, and is taut again above half of
+it. A snap is a fairlead tension of 1.5 times the mean after going slack.
 """
 
 from typing import NamedTuple

@@ -1,11 +1,11 @@
 """Lines as masses on springs that cannot push. For a node between two segments of length l, with tangent t:
 
-    (m + rho V Ca) dv/dt = [T e + shear] + (rho V - m) g e_z + rho V (1 + Ca) du/dt + drag |u - v| (u - v) + seabed
+    (m + rho V Ca) dv/dt = [T e + shear] + (rho V - m) g e_z + rho V (1 + Ca) du/dt + drag + seabed
     T = max(EA strain + BA d(strain)/dt, 0),    bending energy = EI |e_next - e|^2 / (2 l)
 
 Ca and the drag differ across and along t. All lines lie end to end in one row of nodes, with an empty segment
-between them, so that a step is a few shifts of whole arrays. A joint is a last node with no tangent, which moves as one
-with the ends that meet at it. Vectors are (3, nodes).
+between them, so that a step is a few shifts of whole arrays. A joint is a last node with no tangent, which
+moves as one with the ends that meet at it. Vectors are (3, nodes).
 """
 
 from typing import NamedTuple
@@ -138,7 +138,7 @@ def _positive(y: Array, blur: Array | None) -> Array:
 def weigh(
     layout: Layout, c: Chain, world: World, x: Array, v: Array, water: Water, soft: Array | None = None
 ) -> Balance:
-    """`soft` rounds off going slack and touching the seabed, by that share of each node's weight times its length."""
+    """`soft` rounds off going slack and touching down, by that share of a node's weight times its length."""
     d = x[:, 1:] - x[:, :-1]
     r = jnp.sqrt(_dot(d, d) + (1e-9 * c.length) ** 2)
     e = d * (layout.real / r)
@@ -188,7 +188,7 @@ def acceleration(layout: Layout, b: Balance, h: Array) -> Array:
 
 
 def on_seabed(layout: Layout, c: Chain, b: Balance, v: Array, h: Array) -> Array:
-    """The velocity after the seabed's damping and Coulomb friction have acted for the time h; friction can stick."""
+    """The velocity after the seabed's damping and Coulomb friction have acted for the time h."""
     damping, support, mass = layout.pooled(jnp.stack([c.seabed[1] * (b.support > 0), b.support, b.mass[0]]))
     speed = jnp.sqrt(v[0] ** 2 + v[1] ** 2 + 1e-30)
     sliding = jnp.maximum(1 - h * c.friction * support / (mass * speed), 0)

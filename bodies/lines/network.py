@@ -1,7 +1,8 @@
 """Uniform lines between points, which are mounts or free joints. All lines of a kind are one load.
 
-Each step leaves the forces f on the lines' ends and their stiffness K. The structure sees f - K dx for a further
-travel dx of the mounts, in which the joints follow as their balance demands. Taut lines are thus stepped implicitly.
+Each step leaves the forces f on the lines' ends and their stiffness K. The structure sees f - K dx for a
+further travel dx of the mounts, in which the joints follow as their balance demands. Taut lines are thus
+stepped implicitly.
 """
 
 from typing import Any, ClassVar, NamedTuple
@@ -93,7 +94,7 @@ class Network(Load):
         return jnp.zeros((points, *values.shape[2:])).at[np.array(self.ends)].add(values)
 
     def joint_stiffness(self, K: Array, own: Array) -> tuple[Array, Array]:
-        """Of the joints' forces to the travel of mounts and of joints; `own` is (joints, 3), without the lines."""
+        """Of the joints' forces to the travel of mounts and of joints; `own` is that without lines."""
         m, rows = 3 * len(self.mounts), (3 * np.array(self.ends)[..., None] + np.arange(3)).reshape(-1, 6)
         whole = jnp.zeros((m + own.size,) * 2).at[rows[:, :, None], rows[:, None, :]].add(K)
         return whole[m:, :m], whole[m:, m:] + jnp.diag(own.ravel())
@@ -135,7 +136,7 @@ class Network(Load):
         return jnp.any(pulls.intact & (soon | state.events.loose))
 
     def drawn(self, shapes: list[Array], intact: Array) -> list[Array]:
-        """Each line's polyline, led up to a fairlead where it hangs from a joint. A broken line shrinks to a point."""
+        """Each line's polyline, led up to a fairlead if it hangs from a joint. A broken one is a point."""
         above = {anchor: i for i, (_, anchor) in enumerate(self.ends) if anchor >= len(self.mounts)}
         found = []
         for i in range(len(shapes)):

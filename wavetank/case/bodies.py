@@ -39,7 +39,8 @@ def inertia_fault(inertia: Inertia) -> str | None:
     # Rounded figures of a flat body may overshoot a little.
     if large > 1.01 * (small + middle):
         return (
-            f"is one that no body can have: the largest moment, {large:.4g}, exceeds the sum of the other two, "
+            f"is one that no body can have: the largest moment, {large:.4g}, "
+            "exceeds the sum of the other two, "
             f"{small + middle:.4g}. Check that all three are about the centre of mass, in kg m2."
         )
     return None
@@ -82,8 +83,10 @@ class Tower(Table):
         if (self.stiffness is None) == (self.angular_frequency is None):
             raise Misfit(
                 "stiffness",
-                f"{'is missing' if self.stiffness is None else 'does not go with angular_frequency'}. Give the hinge "
-                "either its stiffness [N m/rad] or the angular_frequency [rad/s] that the tower's mode should have.",
+                f"{'is missing' if self.stiffness is None else 'does not go with angular_frequency'}. "
+                "Give the hinge "
+                "either its stiffness [N m/rad] or the angular_frequency [rad/s] that the tower's "
+                "mode should have.",
             )
 
     def _is_flexible(self) -> None:

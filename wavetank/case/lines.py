@@ -70,7 +70,7 @@ class Spring(Straight):
 
 
 class Hanging(Table):
-    """A catenary takes the keys from `damping` on without using them, so that `type` alone switches the model."""
+    """A catenary takes the keys from `damping` on without using them, so `type` alone switches over."""
 
     type: Literal["catenary", "dynamic"]
     body: str | None = None

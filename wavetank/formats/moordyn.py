@@ -1,7 +1,7 @@
 """MoorDyn input files of versions 1 and 2.
 
-A line of dashes with a key phrase opens each section. Its table has a row of names, a row of units, and rows whose
-columns count by position. The versions differ in their columns, which is how they are told apart.
+A line of dashes with a key phrase opens each section. Its table has a row of names, a row of units, and rows
+whose columns count by position. The versions differ in their columns, which is how they are told apart.
 """
 
 import math
@@ -190,7 +190,8 @@ def _vessel(rows: list[_Row], unused: list[str]) -> dict[str, list[float]]:
         turned = any(row.value(5 + d, "rpy"[d] + "0", -360, 360) for d in range(3))
         if found or turned or not re.fullmatch(_ATTACHMENTS["vessel"], row.cells[1].upper()):
             raise row.fault(
-                "BODIES other than one coupled, unturned body are not supported. Describe it under [bodies] of the case."
+                "BODIES other than one coupled, unturned body are not supported. "
+                "Describe it under [bodies] of the case."
             )
         origin = [row.value(2 + d, "XYZ"[d] + "0", -1e6, 1e6) for d in range(3)]
         found = {f"{word}{row.whole(0, 'ID')}": origin for word in ("BODY", "B")}

@@ -56,9 +56,15 @@ def _material(case: Case, link: Link, line: Hanging) -> Iterator[str]:
     if line.type == "catenary":
         fixed = [end.at_rest(case)[2] for end in link.ends if isinstance(end, Fixed)]
         if max(fixed, default=0) > 0.05 * (line.length or case.water.depth):
-            yield f"{link.name} ends above the water, but a catenary has its wet weight throughout. Make it dynamic."
+            yield (
+                f"{link.name} ends above the water, but a catenary has its wet weight throughout. "
+                "Make it dynamic."
+            )
         if line.friction and (isinstance(link.ends[1], str) or fixed[-1] > -case.water.depth * (1 - 1e-6)):
-            yield f"{link.name} has friction, which holds on a catenary only while its anchor end lies on the seabed."
+            yield (
+                f"{link.name} has friction, "
+                "which holds on a catenary only while its anchor end lies on the seabed."
+            )
 
 
 def _reach(case: Case, link: Link, line: Tendon | Hanging, tension: float) -> Iterator[str]:
@@ -71,11 +77,15 @@ def _reach(case: Case, link: Link, line: Tendon | Hanging, tension: float) -> It
         raise link.refuse(
             case,
             key if line.length else "pretension",
-            f"leaves the line too short for its span{gap}: it is stretched by {strain:.1%} to {tension:.4g} N, "
+            f"leaves the line too short for its span{gap}: "
+            f"it is stretched by {strain:.1%} to {tension:.4g} N, "
             f"which no line of this diameter bears. {cure}",
         )
     if strain > _STRAIN:
-        yield f"{link.name} is stretched by {strain:.0%} to reach over its span{gap}. If it is no spring: {cure}"
+        yield (
+            f"{link.name} is stretched by {strain:.0%} to reach over its span{gap}. "
+            f"If it is no spring: {cure}"
+        )
 
 
 def _anchor(case: Case, link: Link) -> Iterator[str]:
@@ -96,7 +106,7 @@ def _pace(case: Case, world: World, rigging: Rigging, load: DynamicLines) -> Ite
     lines = load.lines
     name = load.names[np.argmax(np.sqrt(lines.EA / lines.mass) * load.segments / lines.length)]
     count = case.run.duration / step
-    words = f"sub-steps of {step:.2g} s, {count:.1g} in all. Give it fewer segments or less damping, or make it a catenary."
+    words = f"{count:.1g} sub-steps of {step:.2g} s. Give it fewer segments, or make it a catenary."
     if count > _MOST_SUBSTEPS:
         raise next(link for link in rigging.links if link.name == name).refuse(case, "EA", f"takes {words}")
     if count > _MANY_SUBSTEPS:

@@ -116,7 +116,8 @@ def _network(case: Case, links: list[Link], all_joints: dict[str, tables.Joint])
         raise links[int(np.argmax(segments))].refuse(
             case,
             "segments",
-            f"brings the dynamic lines to {sum(segments)} segments, over the limit of {_MOST_SEGMENTS}. Give them fewer.",
+            f"brings the dynamic lines to {sum(segments)} segments, "
+            f"over the limit of {_MOST_SEGMENTS}. Give them fewer.",
         )
     return DynamicLines(*shared, tuple(segments), any(line.EI for line in hanging))
 

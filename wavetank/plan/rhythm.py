@@ -1,4 +1,4 @@
-"""The frequencies that a run has to follow: of its waves, its forced motions, and the modes that its release excites."""
+"""The frequencies that a run has to follow: of waves, forced motions, and the modes its release excites."""
 
 import dataclasses
 from typing import NamedTuple
@@ -45,7 +45,7 @@ def _broken(case: Case, structure: Structure) -> Structure:
 
 
 def _line_step(floaters: Floaters) -> float:
-    """A dynamic line resists a sudden move like a damper of sqrt(EA m), which the structure meets a step late."""
+    """A dynamic line resists a sudden move like a damper of sqrt(EA m), and the body feels it a step late."""
     structure, step = floaters.structure, np.inf
     mass = np.diag(floaters.linear.statics.M + floaters.linear.A)
     for load in structure.loads:

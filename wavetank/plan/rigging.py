@@ -74,7 +74,8 @@ def rig(case: Case) -> Rigging:
                 ("lines", name),
                 "joins catenary and dynamic lines. Give them all the same type."
                 if kinds
-                else "is a joint that no line ends at. Give its name as a line's fairlead or anchor, or remove it.",
+                else "is a joint that no line ends at. Give its name as a line's fairlead or anchor, "
+                "or remove it.",
             )
     _check_held(case, rigging)
     return rigging
@@ -165,7 +166,8 @@ def _from_file(case: Case, name: str, table: MoorDyn, rigging: Rigging) -> None:
     for key in ("depth", "density", "gravity"):
         if key in options and not np.isclose(options[key], ours := getattr(case.water, key), rtol=1e-3):
             rigging.warnings.append(
-                f"{file} gives a {key} of {options[key]:g}, but water.{key} = {ours:g} is used. Make them agree."
+                f"{file} gives a {key} of {options[key]:g}, but water.{key} = {ours:g} is used. "
+                "Make them agree."
             )
     if unused:
         rigging.warnings.append(

@@ -104,7 +104,7 @@ def _defaults(case: Case, rigging: Rigging) -> dict[Key, object]:
         spans = _upright_spans(case, rigging, number)
         aside = np.array([body.initial.get("surge", 0), body.initial.get("sway", 0), 0])
         if len(spans) and aside.any() and "heave" in body.free_modes:
-            # A hull pulled aside on upright tendons sinks; held level, it would be released with a violent jerk.
+            # A hull pulled aside on upright tendons sinks; held level, it would start with a violent jerk.
             room = np.sum(spans**2, axis=1) - np.sum((spans + aside)[:, :2] ** 2, axis=1)
             if (room > 0).all():
                 defaults["bodies", name, "initial", "heave"] = float(np.mean(np.sqrt(room) - spans[:, 2]))
@@ -154,7 +154,8 @@ def tune_towers(case: Case, floaters: Floaters) -> Floaters:
                 raise refuse(
                     case,
                     ("bodies", body.name, "tower", "angular_frequency"),
-                    "is more than the tower reaches on this floater even with a rigid hinge. Lower it, or give stiffness.",
+                    "is more than the tower reaches on this floater even with a rigid hinge. "
+                    "Lower it, or give stiffness.",
                 )
             K[[hinge - 1, hinge], [hinge - 1, hinge]] += k
         found = modes.modes(M[block], K[block], np.ones(len(moving), bool))

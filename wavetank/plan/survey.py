@@ -137,15 +137,19 @@ def doubts(case: Case, floaters: Floaters, natural: list[NaturalMode]) -> list[s
         scale = max(body["weight"], body["buoyancy"])
         if free[2] and abs(body["imbalance"]) > _IMBALANCE * scale:
             warnings.append(
-                f"{name} is out of balance: buoyancy {body['buoyancy']:.5g} N against weight {body['weight']:.5g} N and "
-                f"pretension {body['pretension']:.5g} N, so it will {'rise' if body['imbalance'] > 0 else 'sink'}. "
-                f"Changing bodies.{name}.mass by {body['imbalance'] / case.water.gravity:+.5g} kg balances it."
+                f"{name} is out of balance: "
+                f"buoyancy {body['buoyancy']:.5g} N against weight {body['weight']:.5g} N and "
+                f"pretension {body['pretension']:.5g} N, "
+                f"so it will {'rise' if body['imbalance'] > 0 else 'sink'}. "
+                f"Changing bodies.{name}.mass by {body['imbalance'] / case.water.gravity:+.5g} kg "
+                "balances it."
             )
         for i, label in enumerate(floaters.labels()[first : first + 6]):
             arm = 1 if i < 3 else body["size"][0 if i == 4 else 1]
             if i != 2 and table.force is None and free[i] and abs(f[first + i]) > _IMBALANCE * scale * arm:
                 warnings.append(
-                    f"{label} is out of balance by {f[first + i]:.4g} {'N' if i < 3 else 'N m'}, so the body will move off "
+                    f"{label} is out of balance by {f[first + i]:.4g} {'N' if i < 3 else 'N m'}, "
+                    "so the body will move off "
                     "in still water. Check center_of_mass and the lines."
                 )
     for mode in natural:
@@ -159,7 +163,8 @@ def doubts(case: Case, floaters: Floaters, natural: list[NaturalMode]) -> list[s
                 else ""
             )
             warnings.append(
-                f"{mode.label} is unstable{figures}: a disturbance doubles in {np.log(2) / np.sqrt(-mode.omega_squared):.3g} s. "
+                f"{mode.label} is unstable{figures}: "
+                f"a disturbance doubles in {np.log(2) / np.sqrt(-mode.omega_squared):.3g} s. "
                 "Lower center_of_mass, widen the waterplane, or stiffen what holds it."
             )
     return warnings

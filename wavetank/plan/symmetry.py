@@ -85,7 +85,7 @@ def _forces(case: Case, d: int) -> bool:
 
 
 def _lines(rigging: Rigging, d: int) -> bool:
-    """Whether each line has a mirror image that is like it in all else, down to the time at which it breaks."""
+    """Whether each line has a mirror image that is like it in all else, down to when it breaks."""
 
     def end(point: Fixed | str, sign: int) -> str:
         joint = rigging.joints[point] if isinstance(point, str) else None

@@ -16,7 +16,8 @@ def _body(body: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if "weight" in body:
         yield (
             "balance",
-            f"buoyancy {body['buoyancy']:.5g} N - weight {body['weight']:.5g} N - pretension {body['pretension']:.5g} N "
+            f"buoyancy {body['buoyancy']:.5g} N - weight {body['weight']:.5g} N - pretension "
+            f"{body['pretension']:.5g} N "
             f"= {body['imbalance'] / body['weight']:+.2%} of the weight",
         )
     if "metacentric_height" in body:
@@ -68,7 +69,8 @@ def facts(setup: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield (
             "waves",
             (
-                f"{waves['type']}, {waves['height']:.4g} m at {waves['period']:.4g} s and {waves['heading']:g} deg, "
+                f"{waves['type']}, {waves['height']:.4g} m at {waves['period']:.4g} s and "
+                f"{waves['heading']:g} deg, "
                 f"{waves['wavelength']:.4g} m long ({waves['theory']} theory)"
             ),
         )
