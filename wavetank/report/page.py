@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wavetank.case.reading import to_toml
-from wavetank.report import analysis, html, plots, setup
+from wavetank.report import analysis, html, lines, plots, setup
 from wavetank.report.html import Markup, tag
 from wavetank.report.picture import picture
 from wavetank.results.result import Result
@@ -21,6 +21,8 @@ def report(result: Result, snapshot: Snapshot | None) -> str:
         if snapshot is not None:
             caption = f"The working section at t = {snapshot.time:.4g} s, seen from upstream."
             sections += [html.image(picture(snapshot), caption), tag("p", caption, kind="note")]
+            if lines.hang(snapshot):
+                sections.append(html.image(lines.shapes(snapshot, result.case.water.depth), "The lines"))
         sections += [*_decay(result), *_steady(result), *_series(result), *_statistics(result)]
     sections += [tag("h2", "Set-up"), html.table([], setup.facts(summary | summary["setup"]))]
     sections.append(tag("details", tag("summary", "The case as run"), tag("pre", to_toml(result.case))))
