@@ -1,4 +1,6 @@
-"""A circular cylinder in a 2-D tank: heaving in the surface against Ursell (1949), and in a current at Re = 100."""
+"""A circular cylinder in a 2-D tank: heaving in the surface against Ursell (1949), and in a current at Re =
+100.
+"""
 
 import sys
 

@@ -1,4 +1,6 @@
-"""The flow solver against closed forms: still water, the Taylor-Green vortex, a viscous standing wave, a light disc."""
+"""The flow solver against closed forms: still water, the Taylor-Green vortex, a viscous standing wave, a
+light disc.
+"""
 
 from functools import partial
 
@@ -62,7 +64,9 @@ def taylor_green(n, viscosity=0.05):
 
 
 def standing_wave(cells=48, viscosity=5e-4, periods=6):
-    """Decay rate of a deep-water wave one metre long over Lamb's 2 nu k^2; and the same from the full dispersion relation."""
+    """Decay rate of a deep-water wave one metre long over Lamb's 2 nu k^2; and the same from the full
+    dispersion relation.
+    """
     k, gravity = 2 * np.pi, 9.81
     omega = np.sqrt(gravity * k)
     fine = 0.25 / cells

@@ -30,7 +30,8 @@ STATES = {
 }
 HEADINGS = (0, 30, 60, 90)
 RAMP, RECORD = 100.0, 600.0
-# Label, scale, slope of the S-N curve, and how the paper finds the deviation to change with misalignment at EC7.
+# Label, scale, slope of the S-N curve, and how the paper finds the deviation to change with misalignment at
+# EC7.
 CHANNELS = {
     "hull.tower.moment_y": ("tower fore-aft [MN m]", 1e6, 4, "falls"),
     "hull.tower.moment_x": ("tower side-side [MN m]", 1e6, 4, "rises"),

@@ -146,7 +146,8 @@ def coefficients():
 
 
 def moored_barge(period, panels=400):
-    """Time domain over frequency domain in each mode, for a lopsided barge on soft tethers in an oblique wave.
+    """Time domain over frequency domain in each mode, for a lopsided barge on soft tethers in an oblique
+    wave.
 
     The frequency domain is Capytaine's own: its diffraction problem and hydrostatics, on the same panels.
     """

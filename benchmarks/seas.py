@@ -1,4 +1,6 @@
-"""Waves over a submerged bar against measurements, and a long irregular sea. Give resolutions to run fewer than all three."""
+"""Waves over a submerged bar against measurements, and a long irregular sea. Give resolutions to run fewer
+than all three.
+"""
 
 import sys
 

@@ -1,4 +1,6 @@
-"""Heave decay of a floating sphere against the measurements of Kramer et al. (2021), Energies 14(2) 269, CC BY 4.0."""
+"""Heave decay of a floating sphere against the measurements of Kramer et al. (2021), Energies 14(2) 269, CC
+BY 4.0.
+"""
 
 import sys
 
@@ -9,7 +11,9 @@ FOLDER = "sphere-heave-decay-kramer2021"
 
 
 def drop(share, changes=None):
-    """The errors of the first four extrema over the drop height, and the run; `share` is that of the diameter."""
+    """The errors of the first four extrema over the drop height, and the run; `share` is that of the
+    diameter.
+    """
     height = 0.3 * share
     peaks = measured(f"{FOLDER}/extrema_{share}D.csv")[1][:4]
     result = run(

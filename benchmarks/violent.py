@@ -1,4 +1,6 @@
-"""Dam breaks against experiments, and a box that steep waves wash over. Give resolutions to run fewer than all three."""
+"""Dam breaks against experiments, and a box that steep waves wash over. Give resolutions to run fewer than
+all three.
+"""
 
 import sys
 
@@ -31,7 +33,9 @@ def front(changes=None):
 
 
 def impact(time, pressure, until):
-    """When the pressure first passes half its peak, and that peak, smoothed over 5 ms as a sensor's size would."""
+    """When the pressure first passes half its peak, and that peak, smoothed over 5 ms as a sensor's size
+    would.
+    """
     width = max(round(0.005 / np.median(np.diff(time))), 1)
     smooth = np.convolve(pressure, np.ones(width) / width, "same")[time < until]
     return time[np.argmax(smooth > smooth.max() / 2)], smooth.max()

@@ -1,7 +1,8 @@
 """A solid from triangles as CAD programs and panel codes leave them. Runs once, at set-up.
 
-Corners are welded, holes are covered, each shell is turned to face outwards, and shells that overlap are joined.
-What is still not a solid after that, for its inner faces or cracks, is traced anew from its distance field.
+Corners are welded, holes are covered, each shell is turned to face outwards, and shells that overlap are
+joined. What is still not a solid after that, for its inner faces or cracks, is traced anew from its distance
+field.
 """
 
 from typing import NamedTuple
@@ -94,7 +95,8 @@ def _covered(points: Array, faces: Array) -> tuple[Array, Array, list[str]]:
         / 2
     )
     top, size = points[:, 2].max(), np.ptp(points, axis=0).max()
-    added, centers, holes, deck = [faces], [], 0.0, []
+    centers: list[Array] = []
+    added, holes, deck = [faces], 0.0, []
     for loop in _rims(faces):
         rim = points[loop]
         if rim[:, 2].min() > top - 1e-4 * size:
@@ -104,7 +106,8 @@ def _covered(points: Array, faces: Array) -> tuple[Array, Array, list[str]]:
         if area > _LARGEST_HOLE * surface:
             where = ", ".join(f"{x:.4g}" for x in rim.mean(axis=0))
             raise Defect(
-                f"has a hole of {area:.3g} m2, {area / surface:.0%} of its surface, round ({where}). Close it in the CAD program."
+                f"has a hole of {area:.3g} m2, {area / surface:.0%} of its surface, round ({where}). Close "
+                "it in the CAD program."
             )
         added.append(
             np.column_stack([loop, np.roll(loop, -1), np.full(len(loop), len(points) + len(centers))])
@@ -182,7 +185,8 @@ def repair(corners: Array) -> Repaired:
     if solid.is_empty() or solid.volume() > volume + 0.1 * layer + 0.005 * volume:
         if distances.values.min() > -1.5 * distances.spacing:
             raise Defect(
-                "is not closed: it encloses no volume. Join its surfaces in the CAD program, and export it as a solid."
+                "is not closed: it encloses no volume. Join its surfaces in the CAD program, and export it "
+                "as a solid."
             )
         solid = _traced(distances)
     return Repaired(_lightened(solid), distances, notes)

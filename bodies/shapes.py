@@ -111,7 +111,9 @@ class Column:
 
 @pytree
 class Meshed:
-    """Any solid, by its signed distance on a lattice of voxels. The triangles, in body axes, serve the set-up."""
+    """Any solid, by its signed distance on a lattice of voxels. The triangles, in body axes, serve the
+    set-up.
+    """
 
     corner: Array  # (3,) the first voxel [m]
     axes: Array  # (3, 3) of the lattice, one in each row

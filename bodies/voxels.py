@@ -1,8 +1,9 @@
 """The signed distance to any heap of triangles that encloses something. Runs once, at set-up.
 
-Outside is whatever can be reached from afar without crossing a triangle. That needs no normals, and takes no notice
-of inner faces, overlaps or cracks narrower than a voxel. Each voxel next to the triangles on the outside knows its
-nearest point c on them and the normal n there; any other takes (x - c) . n from the nearest of those.
+Outside is whatever can be reached from afar without crossing a triangle. That needs no normals, and takes no
+notice of inner faces, overlaps or cracks narrower than a voxel. Each voxel next to the triangles on the
+outside knows its nearest point c on them and the normal n there; any other takes (x - c) . n from the nearest
+of those.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,5 @@
-"""The step of the models that give the water's load by formula: F = force - added_mass (acceleration of the hulls).
+"""The step of the models that give the water's load by formula: F = force - added_mass (acceleration of the
+hulls).
 
 The added mass is solved for together with the motion, so light bodies are stable.
 """
@@ -38,7 +39,9 @@ def model(
     gauges: dict[str, Array],
     probes: dict[str, Array],
 ) -> Model:
-    """`hydrodynamics` takes the scene, the memory, q and the hulls' twists in the middle of a step, that time, and the step."""
+    """`hydrodynamics` takes the scene, the memory, q and the hulls' twists in the middle of a step, that
+    time, and the step.
+    """
 
     def first_state(scene: Scene) -> State:
         structure = scene.structure

@@ -42,7 +42,8 @@ def band_nodes(omega: Array, most: int) -> Array:
 
 
 def interaction(a: Array, b: Array, sign: int, depth: float, gravity: float, heading: float) -> Harmonics:
-    """The wave bound to two that travel the same way at the frequencies a >= b, per product of their amplitudes.
+    """The wave bound to two that travel the same way at the frequencies a >= b, per product of their
+    amplitudes.
 
     This is the share of the ordered pair; (b, a) adds as much again.
     """
@@ -99,4 +100,4 @@ def superposition(
         both = both._replace(amplitude=both.amplitude * count * fades, speed=both.speed * count * fades)
         pairs = Bound(hat_weights(nodes, omega) * amplitude, carried(both))
     free = carried(Harmonics(amplitude, amplitude * gravity * k / omega, k, omega, heading))
-    return Sea(free, phase, *np.array([depth, ramp, 1.5 * np.sum(amplitude)]), pairs)
+    return Sea(free, phase, np.float64(depth), np.float64(ramp), 1.5 * np.sum(amplitude), pairs)

@@ -55,7 +55,8 @@ def cut(
         center = part.base + np.outer((s[1:] + s[:-1]) / 2, part.axis)
         length, radius, widening = np.diff(s), (r[1:] + r[:-1]) / 2, np.pi * np.diff(r**2)
         volume = np.pi * length * (r[1:] ** 2 + r[1:] * r[:-1] + r[:-1] ** 2) / 3
-        # What lies inside another part meets no water. Pressures on buried ends stay: they cancel those on the part around.
+        # What lies inside another part meets no water. Pressures on buried ends stay: they cancel those on
+        # the part around.
         beyond = center - np.outer(np.sign(widening) * 1e-3 * r.max(), part.axis)
         bare = np.ones(len(center))
         for n, other in enumerate(shape.parts):
@@ -122,7 +123,7 @@ def strip_loads(
         return v - along, along
 
     slip = split(flow.velocity - twist[:3] - jnp.cross(twist[3:], arm))
-    force = sum(
+    force: Array = sum(
         0.5 * strips.drag[:, i, None] * jnp.sqrt(jnp.sum(v**2, axis=1, keepdims=True) + 1e-20) * v
         for i, v in enumerate(slip)
     )

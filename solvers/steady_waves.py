@@ -45,7 +45,9 @@ def regular(
     ramp: float,
     current: float = 0.0,
 ) -> Sea:
-    """The period is that at a fixed point, past which a `current` along the heading [m / s] carries the waves."""
+    """The period is that at a fixed point, past which a `current` along the heading [m / s] carries the
+    waves.
+    """
     omega = 2 * np.pi / period
     k = wave_number(omega, depth, gravity)
     for _ in range(200 if current else 0):
@@ -66,7 +68,9 @@ def regular(
     j = np.arange(1.0, len(amplitude) + 1)
     harmonics = Harmonics(amplitude, speed, j * k, j * omega, np.full_like(j, heading))
     crest = 1.5 * np.sum(np.abs(amplitude)) + 0.1 / k
-    return Sea(harmonics, np.zeros_like(j), *np.array([depth, ramp, crest]), stretched=theory == "linear")
+    return Sea(
+        harmonics, np.zeros_like(j), np.float64(depth), np.float64(ramp), crest, None, theory == "linear"
+    )
 
 
 def _nonlinear(

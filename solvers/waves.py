@@ -4,9 +4,9 @@
     u = Re sum U_j cosh k_j (z + h) / cosh k_j h  Z_j along the heading
     w = Im sum U_j sinh k_j (z + h) / cosh k_j h  Z_j
 
-The waves bound to an irregular sea are harmonics too, but of products of the free ones. Those are first gathered
-into a few bands of frequency, B_a = sum w_aj a_j Z_j, so that the pairs B_a B_b and B_a conj(B_b) stay few.
-Phases are formed in float64 and only then rounded, so a long run keeps them.
+The waves bound to an irregular sea are harmonics too, but of products of the free ones. Those are first
+gathered into a few bands of frequency, B_a = sum w_aj a_j Z_j, so that the pairs B_a B_b and B_a conj(B_b)
+stay few. Phases are formed in float64 and only then rounded, so a long run keeps them.
 """
 
 from typing import NamedTuple
@@ -89,7 +89,8 @@ class Sea:
     def _profiles(self, z: Array) -> tuple[Array, Array]:
         """(..., terms) amplitudes of the horizontal and vertical velocity at the heights z."""
         terms = self.terms
-        # Short harmonics grow without bound above the water; hold them from the crest, and sooner if they are free.
+        # Short harmonics grow without bound above the water; hold them from the crest, and sooner if they are
+        # free.
         z = jnp.minimum(
             z[..., None], jnp.minimum(self.crest, 0.5 / terms.k) if self.stretched else self.crest
         )

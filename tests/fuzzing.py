@@ -23,7 +23,9 @@ _JUNK = [
 
 
 def refusals(read, path, count=120):
-    """Reads the file cut, spliced and scribbled on. Anything but a result or an InputError that names it fails."""
+    """Reads the file cut, spliced and scribbled on. Anything but a result or an InputError that names it
+    fails.
+    """
     sound, random, refused = path.read_bytes(), np.random.default_rng(0), 0
     for _ in range(count):
         at = int(random.integers(min(len(sound), random.choice([300, len(sound)]))))

@@ -59,7 +59,8 @@ def _pair(option: str, text: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(
-            f"{option} {text}: there is no KEY= before the value. Write, for example, {option} waves.height=3.9."
+            f"{option} {text}: there is no KEY= before the value. Write, for example, {option} "
+            "waves.height=3.9."
         )
     return key, value
 
@@ -80,7 +81,8 @@ def _watch(work: Callable[[Bar], "Result"]) -> None:
     summary = result.summary
     bar.warn(summary["warnings"])
     say(
-        f"Finished {summary['steps']:,} steps in {summary['run_seconds']:.1f} s, after {summary['compile_seconds']:.1f} s of compiling."
+        f"Finished {summary['steps']:,} steps in {summary['run_seconds']:.1f} s, after "
+        f"{summary['compile_seconds']:.1f} s of compiling."
     )
     assert result.folder is not None
     files = (("report", "report.html"), ("channels", "series.csv"), ("ParaView", "fields.pvd"))

@@ -53,7 +53,8 @@ def compare(sources: list[Path], output: Path, overwrite: bool) -> list[str]:
 
     drive = analysis.beat(namer.case) if namer.case else None
     decays = namer.case is not None and drive is None and namer.case.waves is None
-    rows, curves = [], {}
+    rows: list[list[Any]] = []
+    curves = {}
     for name, (_, unit) in namer.columns.items():
         own = {
             r.label: _curve(r, found[name], start, end, drive)
@@ -74,7 +75,7 @@ def compare(sources: list[Path], output: Path, overwrite: bool) -> list[str]:
         *(f"{label} {kind}" for label in labels[1:] for kind in ("difference", "difference [%]")),
     ]
     with folder.claimed(output, overwrite, ("compare.csv", "report.html"), "compare.csv"):
-        folder.write_text(output / "compare.csv", csv_text([head, *rows]))  # type: ignore[list-item]
+        folder.write_text(output / "compare.csv", csv_text([head, *rows]))
         folder.write_text(output / "report.html", _page(labels, head, rows, curves, decays, notes))
     return notes
 
@@ -165,7 +166,8 @@ def _page(
     sections = [
         tag(
             "p",
-            f"Differences are from {labels[0]}, over the time that all records cover; in regular waves, over its steady part.",
+            f"Differences are from {labels[0]}, over the time that all records cover; in regular waves, "
+            "over its steady part.",
             kind="note",
         )
     ]

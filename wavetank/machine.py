@@ -24,7 +24,7 @@ def cache_folder() -> Path:
 @cache
 def _keep_compiled_code() -> None:
     """Turn on JAX's persistent cache, unless the caller has one or the folder cannot be written."""
-    if jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
+    if jax.config.jax_compilation_cache_dir:
         return
     # A home folder may be shared by machines that cannot run each other's code.
     features = platform.machine()
@@ -47,7 +47,9 @@ def _keep_compiled_code() -> None:
 
 @contextmanager
 def numerics() -> Iterator[None]:
-    """Clock and structure need float64, and a GPU must not round products; the caller's JAX is left as it was."""
+    """Clock and structure need float64, and a GPU must not round products; the caller's JAX is left as it
+    was.
+    """
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     _keep_compiled_code()
     with jax.enable_x64(True), jax.default_matmul_precision("highest"):

@@ -77,7 +77,9 @@ def _meant(name: str, record: Record, reference: Record) -> str | None:
 
 
 def matched(record: Record, reference: Record) -> tuple[dict[str, np.ndarray], list[str]]:
-    """The record's values under the reference's names and in its units, and notes on what was assumed or left out."""
+    """The record's values under the reference's names and in its units, and notes on what was assumed or left
+    out.
+    """
     found: dict[str, np.ndarray] = {}
     notes = []
     for name, (values, unit) in record.columns.items():
@@ -101,7 +103,8 @@ def nothing_in_common(record: Record, reference: Record, notes: list[str]) -> In
     def some(names: dict[str, Column]) -> str:
         return ", ".join(list(names)[:8]) + (", ..." if len(names) > 8 else "")
 
-    return InputError(
-        f"{record.label} has no channel in common with {reference.label}: it has {some(record.columns)}, against "
-        f"{some(reference.columns)}. Name its columns after those, with units in brackets. {' '.join(notes)}".strip()
+    problem = (
+        f"{record.label} has no channel in common with {reference.label}: it has {some(record.columns)}, "
+        f"against {some(reference.columns)}. Name its columns after those, with units in brackets."
     )
+    return InputError(" ".join([problem, *notes]))

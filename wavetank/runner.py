@@ -43,7 +43,8 @@ _MISHAPS = {
     ),
     Stop.UPENDED: (
         "upended",
-        "A body pitched to 90 degrees at t = {:.6g} s, where roll and yaw have no meaning. Leave those two out of its free modes.",
+        "A body pitched to 90 degrees at t = {:.6g} s, where roll and yaw have no meaning. Leave those two "
+        "out of its free modes.",
     ),
 }
 
@@ -100,7 +101,8 @@ def start(case: Case, output: Path | None, overwrite: bool, progress: Progress) 
 def carry_on(output: Path, duration: float | None, progress: Progress) -> Result:
     if not os.path.isfile(output / "case.toml") or not os.path.isfile(output / "summary.json"):
         raise InputError(
-            f"{output}: there is no case.toml and summary.json here to resume from. Name the folder that a run wrote."
+            f"{output}: there is no case.toml and summary.json here to resume from. Name the folder that a "
+            "run wrote."
         )
     with machine.numerics(), folder.locked(output):
         case = load_case(output / "case.toml", {} if duration is None else {"run.duration": duration})
@@ -161,12 +163,14 @@ class _Run:
             return
         if stored.progress["case"] != self._identity():
             raise InputError(
-                f"{self.output / 'case.toml'}: it was changed after the run began. Undo that, or run it into a new folder."
+                f"{self.output / 'case.toml'}: it was changed after the run began. Undo that, or run it "
+                "into a new folder."
             )
         reached = (stored.progress["samples"] - 1) * (self.case.output.sample_interval or 0)
         if self.case.run.duration < reached * (1 - 1e-9):
             raise InputError(
-                f"{self.output}: duration = {self.case.run.duration:g} is less than the {reached:g} s already run. Give the new total."
+                f"{self.output}: duration = {self.case.run.duration:g} is less than the {reached:g} s "
+                "already run. Give the new total."
             )
         self.simulation.restore(stored.layout)
         self.engine = Engine(self.simulation)
@@ -293,7 +297,9 @@ class _Run:
         elif stop in _MISHAPS:
             status, failure = _MISHAPS[stop][0], _MISHAPS[stop][1].format(self.ended)
         self.progress.stage("Writing the report")
-        summary = self._summary(status) | ({"failure": failure} if failure else {})
+        summary = self._summary(status)
+        if failure:
+            summary["failure"] = failure
         found = result.from_series(series, summary, self.output, to_toml(self.case))
         summary |= analysis.analyse(found, self.simulation.plan.rhythm.released)
         if stop != Stop.DIVERGED:

@@ -10,7 +10,6 @@ from rich.console import Console
 
 from wavetank.formats.text import printable
 from wavetank.progress import Progress
-from wavetank.report.setup import facts
 
 _PLAIN_INTERVAL = 10.0  # [s] between lines of progress in a log file
 
@@ -62,6 +61,8 @@ class Bar(Progress):
             self.bar.stop()
 
     def plan(self, setup: dict[str, Any]) -> None:
+        from wavetank.report.setup import facts
+
         shown = ("model", "waves", "symmetry", "grid", "device")
         say(
             "\n".join(

@@ -93,9 +93,9 @@ def water_velocity(tank: Tank, u: Faces, wet: Faces, hulls: Hulls | None) -> Fac
 def surface_in_hulls(tank: Tank, phi: Array, hulls: Hulls) -> Array:
     """Continue the surface into the hulls.
 
-    Continuing its level, phi - z, leaves still water still at any slope of the wall. But that alone would keep
-    a film of air under a hull that has entered the water, and of water on a deck that has left it.
-    So it gives way to phi itself wherever still water is on that side too.
+    Continuing its level, phi - z, leaves still water still at any slope of the wall. But that alone would
+    keep a film of air under a hull that has entered the water, and of water on a deck that has left it. So it
+    gives way to phi itself wherever still water is on that side too.
     """
     assert tank.box is not None
     x, y, z = tank.box

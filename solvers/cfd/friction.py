@@ -4,11 +4,12 @@ A face at the distance theta h from a wall, which lies between it and its neighb
 
     du/dt = -r nu (u - u_wall) / (theta h^2),
 
-where r = max(1, y+ / u+) by the law of the wall u+ = 8.3 y+^(1/7) (Werner and Wengle, 1991). On a grid that resolves
-the boundary layer this is no slip to second order; on one that does not, it is free slip with a turbulent wall stress.
+where r = max(1, y+ / u+) by the law of the wall u+ = 8.3 y+^(1/7) (Werner and Wengle, 1991). On a grid that
+resolves the boundary layer this is no slip to second order; on one that does not, it is free slip with a
+turbulent wall stress.
 
-The eddy viscosity is Smagorinsky's, nu_t = (C Delta)^2 min(|S|, |Omega|). Taking the lesser of strain and rotation
-makes it vanish in irrotational flow, so it does not damp waves until they break.
+The eddy viscosity is Smagorinsky's, nu_t = (C Delta)^2 min(|S|, |Omega|). Taking the lesser of strain and
+rotation makes it vanish in irrotational flow, so it does not damp waves until they break.
 """
 
 from functools import reduce
@@ -42,7 +43,9 @@ def eddy_viscosity(grid: Grid, u: Velocity, dt: Array) -> Array:
 def rub(
     tank: Tank, u: Faces, before: Faces, wet: Faces, hulls: Hulls, nu: Array, dt: Array
 ) -> tuple[Faces, Array]:
-    """The predicted velocity with the hulls' friction, and its load on them per unit of density, in the tank's modes."""
+    """The predicted velocity with the hulls' friction, and its load on them per unit of density, in the
+    tank's modes.
+    """
     assert tank.box is not None
     u, loads = dict(u), []
     for wall in hulls.walls:
@@ -79,6 +82,7 @@ def _rates(grid: Grid, wall: Wall, closed: Array, speed: Array, nu: Array, d: in
             across = ((depth() <= 0) & (depth(e, k) > 0)) / grid.extent(e, d) ** 2
             theta = jnp.maximum(-depth() / jnp.maximum(depth(e, k) - depth(), 1e-6), _NEAREST)
             whole += across * turbulent / theta
-            # A neighbour that is partly open is held by the wall itself, and the viscous stress already reaches it.
+            # A neighbour that is partly open is held by the wall itself, and the viscous stress already
+            # reaches it.
             own += across * (turbulent / theta - nu * (opening(e, k) > SOURCE_OPEN))
     return keep((jnp.where(depth() > 0, turbulent / (_NEAREST * finest**2), own), whole))

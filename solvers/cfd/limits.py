@@ -1,7 +1,7 @@
 """When the flow can no longer be followed, and more room for it where that is the cure.
 
-Hulls are worked on in a box and the surface in a band, both fixed when the step is compiled. They start tight,
-which is fast, and are widened when the flow nears their edge.
+Hulls are worked on in a box and the surface in a band, both fixed when the step is compiled. They start
+tight, which is fast, and are widened when the flow nears their edge.
 """
 
 import dataclasses

@@ -2,7 +2,8 @@
 
     du/dt = -(u . grad) u + div(mu (grad u + grad u^T)) / rho
 
-Water is advected to third order. Air is advected upwind, capped at one cell a step so that it never sets the step.
+Water is advected to third order. Air is advected upwind, capped at one cell a step so that it never sets the
+step.
 """
 
 from itertools import combinations
@@ -53,8 +54,8 @@ def shear_rate(grid: Grid, u: Velocity, d: int, e: int) -> Array:
 def viscous_force(grid: Grid, u: Velocity, mu: Halo) -> Faces:
     """Per volume [N / m3], with the water's viscosity mu in the cells that it fills and 0 in the rest.
 
-    An edge takes the least viscosity of its four cells. That frees walls, hulls and the surface of shear, while
-    the normal stress of the last wet cell enters the pressure, as the free-surface condition asks.
+    An edge takes the least viscosity of its four cells. That frees walls, hulls and the surface of shear,
+    while the normal stress of the last wet cell enters the pressure, as the free-surface condition asks.
     """
 
     def least(a: Array, d: int) -> Array:

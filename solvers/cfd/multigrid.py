@@ -1,7 +1,8 @@
 """A multigrid V-cycle for  (L x)_cell = sum over faces of c (x_cell - x_neighbour),  with x = 0 outside.
 
-Each level merges pairs of cells only where they are still the finest, so stretched and flat cells even out and
-point smoothing is enough. The cycle is symmetric, as conjugate gradients need. Vectors carry a halo of zeros.
+Each level merges pairs of cells only where they are still the finest, so stretched and flat cells even out
+and point smoothing is enough. The cycle is symmetric, as conjugate gradients need. Vectors carry a halo of
+zeros.
 """
 
 from typing import NamedTuple

@@ -47,7 +47,8 @@ def between(tank: Tank, phi: Array, other: Array) -> Array:
 def excess(tank: Tank, phi: Array, hulls: Hulls | None) -> Array:
     """The volume of water above that of the still, empty tank [m3]."""
     grid, f = tank.band_grid, halo(tank.band_grid, phi)
-    # The flow stretches phi where it is next to the surface, so its own slope towards the surface is the yardstick.
+    # The flow stretches phi where it is next to the surface, so its own slope towards the surface is the
+    # yardstick.
     square, sign = 0, jnp.where(f() < 0, -1, 1).astype(phi.dtype)
     for d in grid.directions:
         slope = difference(f.span(d, 1, 1), d) * grid.field(d, np.pad(1 / np.diff(grid.line(d)), 1))

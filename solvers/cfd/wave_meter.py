@@ -1,6 +1,7 @@
 """What waves the tank really holds, gathered over the whole surface as the run goes.
 
-The first harmonic is taken over windows of two periods, weighted by sin^2, which rejects the mean and all other harmonics:
+The first harmonic is taken over windows of two periods, weighted by sin^2, which rejects the mean and all
+other harmonics:
 
     c = (2 / T) integral of eta exp(i omega t) sin^2(omega t / 4) dt
 """
@@ -29,7 +30,9 @@ def empty(grid: Grid) -> Meter:
 def gather(
     meter: Meter, eta: Array, asked: Array, omega: Array, t: Array, span: Array, since: Array
 ) -> Meter:
-    """Add the elevation of the time t, which stands for `span` [s]. Squares are counted from the time `since`."""
+    """Add the elevation of the time t, which stands for `span` [s]. Squares are counted from the time
+    `since`.
+    """
     window = 4 * np.pi / omega
     fresh = jnp.floor(t / window) > jnp.floor(jnp.maximum(t - span, 0) / window)
     weight = (

@@ -46,14 +46,16 @@ def relax_surface(tank: Tank, physics: Physics, phi: Array, t: Array, dt: Array)
 def velocity_change(tank: Tank, physics: Physics, u: Faces, t: Array, dt: Array) -> Faces:
     """What the zones add over a step to the velocity u of time t.
 
-    Relaxing the predicted velocity instead would also relax away part of the pressure gradient it still lacks.
+    Relaxing the predicted velocity instead would also relax away part of the pressure gradient it still
+    lacks.
     """
     change = {}
     for d in tank.grid.directions:
         x, y, z = _lines(tank.grid, d)
         change[d] = _pull(tank, physics, dt, d) * (physics.world.velocity(d, x, y, z, t) - u[d])
         if physics.world.current is not None:
-            # A current is brought up to speed everywhere at once; pushing it in from a wall would raise a bore.
+            # A current is brought up to speed everywhere at once; pushing it in from a wall would raise a
+            # bore.
             gain = physics.world.stream(z, t + dt)[:, d] - physics.world.stream(z, t)[:, d]
             change[d] += gain.astype(u[d].dtype)[:, None, None]
     return change

@@ -74,7 +74,9 @@ class Solution(NamedTuple):
         )
 
     def drift(self, motions: Array, heading: float, depth: float, gravity: float) -> Array:
-        """(f, 2) mean force per square of the amplitude, on hulls that answer a unit wave with (f, 6 bodies) `motions`."""
+        """(f, 2) mean force per square of the amplitude, on hulls that answer a unit wave with (f, 6 bodies)
+        `motions`.
+        """
         theta, forces = np.linspace(0, 2 * np.pi, 120, endpoint=False), []
         for f, omega in enumerate(self.omega):
             k, velocity = wave_number(omega, depth, gravity), -1j * omega * motions[f]

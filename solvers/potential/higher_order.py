@@ -4,8 +4,8 @@ Second order, from quadratic transfer functions on a grid of frequencies; with B
 
     F = Re sum over a, b of (Q+_ab B_a B_b + Q-_ab B_a conj(B_b)).
 
-Slender-body theory gives Q for an upright column of section S, held at rest, from the load per length
-rho S (2 u_t + u u_x + 2 w u_z) integrated up to the surface. At the surface Faltinsen, Newman and Vinje (1995) add
+Slender-body theory gives Q for an upright column of section S, held at rest, from the load per length rho S
+(2 u_t + u u_x + 2 w u_z) integrated up to the surface. At the surface Faltinsen, Newman and Vinje (1995) add
 
     F3 = rho S [eta (eta u_tz + 2 w w_x + u u_x - 2 u_t w_t / g) - u_t (u^2 + w^2) / g + 4 u^2 u_t / g].
 """

@@ -1,7 +1,8 @@
 """The wetted surface of a shape as flat four-cornered panels, smallest at edges and at the waterline.
 
-A body of revolution is meshed from its outline. Any other is meshed part by part, and panels that another part
-covers are dropped; those it covers in part are first split. The panel method does not need them to join up.
+A body of revolution is meshed from its outline. Any other is meshed part by part, and panels that another
+part covers are dropped; those it covers in part are first split. The panel method does not need them to join
+up.
 """
 
 from collections.abc import Iterator
@@ -124,7 +125,8 @@ def _uncovered(quads: Array, shape: Union, number: int, gap: float) -> Iterator[
         yield quads[~mixed & ~covered[:, 4]]
         if not mixed.any():
             return
-        # Halved across the direction in which the cover changes most, so that a straight joint costs few panels.
+        # Halved across the direction in which the cover changes most, so that a straight joint costs few
+        # panels.
         pattern, quads = covered[mixed].reshape(-1, 3, 3), quads[mixed]
         first = (pattern[:, :, 0] != pattern[:, :, 2]).sum(axis=1) >= (pattern[:, 0] != pattern[:, 2]).sum(
             axis=1
@@ -138,7 +140,7 @@ def _uncovered(quads: Array, shape: Union, number: int, gap: float) -> Iterator[
 
 def general(shape: Union, size: float, waterline: float, seabed: float) -> Array:
     """(n, 4, 3) in body axes; panels that reach through the waterline or the seabed are still to be clipped."""
-    found = []
+    found: list[Array] = []
     for number, part in enumerate(shape.parts):
         quads = _part_panels(part, size, waterline)
         z, tiny = quads[..., 2], 1e-6 * size

@@ -2,8 +2,9 @@
 
     A(omega) - i B(omega) / omega = A_inf + sum over j of (R_j / (i omega - p_j) + conj(R_j) / (i omega - conj(p_j))) / 2
 
-The poles p are fixed, stable and spread over the frequencies given, so the fit is one linear least-squares problem.
-Fitting A and B together keeps the time domain true to both, which a transform of B cut off at some frequency does not.
+The poles p are fixed, stable and spread over the frequencies given, so the fit is one linear least-squares
+problem. Fitting A and B together keeps the time domain true to both, which a transform of B cut off at some
+frequency does not.
 """
 
 from typing import NamedTuple

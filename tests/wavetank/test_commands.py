@@ -22,7 +22,10 @@ def table(path):
 
 
 def test_help_does_not_import_jax():
-    code = "import sys; from wavetank.cli import app; app(['--help'], standalone_mode=False); sys.exit('jax' in sys.modules)"
+    code = (
+        "import sys; from wavetank.cli import app; app(['--help'], standalone_mode=False); sys.exit('jax' "
+        "in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True).returncode == 0
 
 

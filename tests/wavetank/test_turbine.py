@@ -31,7 +31,8 @@ def test_the_tower_base_carries_thrust_torque_and_the_heads_weight():
     }
     result = run(on_land(changes=changes))
     mean = {name: result[name][result.time > 15].mean() for name in result}
-    # The 5 MW report: the hub is 90 m up and 5 m upwind on a tilted shaft, and the head's 350 t are 0.41 m upwind.
+    # The 5 MW report: the hub is 90 m up and 5 m upwind on a tilted shaft, and the head's 350 t are 0.41 m
+    # upwind.
     tilt = np.radians(5)
     overturning = mean["rotor.thrust"] * (90 * np.cos(tilt) - 5 * np.sin(tilt)) - 3.5e5 * 9.81 * 0.41
     assert -mean["pile.tower.moment_x"] == pytest.approx(overturning, rel=0.02)

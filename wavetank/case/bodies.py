@@ -10,6 +10,7 @@ from wavetank.case.values import (
     Coordinate,
     Inertia,
     Length,
+    Mass,
     Misfit,
     Mode,
     NotNegative,
@@ -117,7 +118,7 @@ class Swing(Table):
 class Body(Table):
     shape: Shape
     position: Point = [0.0, 0.0, 0.0]
-    mass: Positive | None = None
+    mass: Mass | None = None
     center_of_mass: Point = [0.0, 0.0, 0.0]
     inertia: Inertia | None = None
     free: list[Mode] | None = None
@@ -136,6 +137,11 @@ class Body(Table):
         return self.shape if isinstance(self.shape, list) else [self.shape]
 
     @property
+    def kilograms(self) -> float:
+        """1 for a body that needs no mass, and until "equilibrium" is worked out."""
+        return self.mass if isinstance(self.mass, float) else 1.0
+
+    @property
     def free_modes(self) -> list[Mode]:
         """All that are not forced, unless they are listed."""
         return (
@@ -147,7 +153,9 @@ class Body(Table):
         if both := [mode for mode in self.forced if mode in self.free_modes]:
             raise Misfit("free", f"lists {both[0]}, which is also forced. Remove it from one of the two.")
         if self.free_modes and self.mass is None:
-            raise Misfit("mass", "is missing. Give it in kg, or hold the body with free = [].")
+            raise Misfit(
+                "mass", 'is missing. Give it in kg or as "equilibrium", or hold the body with free = [].'
+            )
         if self.force_point is not None and self.force is None:
             raise Misfit("force", "is missing beside force_point. Give it as [x, y, z] in N, in world axes.")
         return self

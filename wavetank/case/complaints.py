@@ -123,10 +123,13 @@ def _out_of_range(kind: str, details: dict[str, Any], given: Any) -> str | None:
     if kind == "finite_number":
         return "is not a finite number. Give one."
     if kind in ("greater_than", "greater_than_equal"):
-        least = details.get("gt", details.get("ge"))
+        least = details["gt" if "gt" in details else "ge"]
         if least >= 0 and given < 0:
             return "is negative. Give a positive value."
-        return f"is too small. Give {'more than' if 'gt' in details else 'at least'} {least:g}; all units are SI."
+        return (
+            f"is too small. Give {'more than' if 'gt' in details else 'at least'} {least:g}; all units are "
+            "SI."
+        )
     if kind == "less_than_equal":
         return f"is too large. Give at most {details['le']:g}; all units are SI."
     if kind == "too_short":

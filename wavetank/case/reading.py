@@ -137,7 +137,7 @@ def _assign(tables: Any, key: Key, value: Any, source: str, done: Key = ()) -> N
             f"{source}: {dotted(done + key)} cannot be set, as {dotted(done)} is a single value."
         )
     entries: list[Any] = list(tables) if isinstance(tables, dict) else list(range(len(tables)))
-    chosen = (
+    chosen: list[Any] = (
         entries
         if part == "*"
         else [part]

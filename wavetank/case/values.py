@@ -55,6 +55,16 @@ Inertia: TypeAlias = Annotated[
 ]
 
 
+def _word_or_number(value: Any) -> str:
+    return "<word>" if isinstance(value, str) and value[:1].isalpha() else "<number>"
+
+
+Mass: TypeAlias = Annotated[
+    Annotated[Positive, Tag("<number>")] | Annotated[Literal["equilibrium"], Tag("<word>")],
+    Discriminator(_word_or_number),
+]
+
+
 def one_or_many(value: Any) -> str:
     return "<many>" if isinstance(value, list) else "<one>"
 

@@ -1,6 +1,7 @@
 """Hydrodynamic coefficients in one convention, and Capytaine's NetCDF files.
 
-All are in SI units, with time as exp(-i omega t) and a wave of unit amplitude whose crest is at the origin at t = 0.
+All are in SI units, with time as exp(-i omega t) and a wave of unit amplitude whose crest is at the origin at
+t = 0.
 """
 
 from pathlib import Path
@@ -53,7 +54,8 @@ def read_capytaine(
     ]
     if missing:
         raise InputError(
-            f"{path}: it has no {missing[0]}. Export the dataset of Capytaine's fill_dataset, with radiation problems."
+            f"{path}: it has no {missing[0]}. Export the dataset of Capytaine's fill_dataset, with "
+            "radiation problems."
         )
     for name in ("rho", "g", "water_depth", "forward_speed"):
         if name in data.dims:
@@ -66,7 +68,8 @@ def read_capytaine(
         or names != [str(name).lower() for name in data["influenced_dof"].values]
     ):
         raise InputError(
-            f"{path}: it must hold several frequencies, and the modes of one rigid body; it has {', '.join(names)}."
+            f"{path}: it must hold several frequencies, and the modes of one rigid body; it has "
+            f"{', '.join(names)}."
         )
     data = data.sortby("omega")
     omega, scale = data["omega"].values, density / float(data["rho"])

@@ -22,16 +22,16 @@ def read_mesh(path: Path) -> np.ndarray:
     corners = readers[path.suffix.lower()](read_bytes(path, 600 * MEGABYTE), path)
     _check_count(len(corners), path)
     if len(corners) < 4 or not (np.abs(corners) < 1e12).all():
-        raise InputError(
-            f"{path}: it has {'too few triangles for a hull' if len(corners) < 4 else 'corners that are not finite'}. Export it again."
-        )
+        fault = "too few triangles for a hull" if len(corners) < 4 else "corners that are not finite"
+        raise InputError(f"{path}: it has {fault}. Export it again.")
     return corners
 
 
 def _check_count(triangles: int, path: Path) -> None:
     if triangles > MOST_TRIANGLES:
         raise InputError(
-            f"{path}: {triangles:,} triangles are over the limit of {MOST_TRIANGLES:,}. Export it with a coarser tolerance."
+            f"{path}: {triangles:,} triangles are over the limit of {MOST_TRIANGLES:,}. Export it with a "
+            "coarser tolerance."
         )
 
 
@@ -57,19 +57,22 @@ def _stl(data: bytes, path: Path) -> np.ndarray:
     text = decode(data).lower()
     if "facet" not in text[:2000]:
         raise InputError(
-            f"{path}: as a binary STL it should have {84 + 50 * count:,} bytes, and it has {len(data):,}. It is cut short, or is no STL."
+            f"{path}: as a binary STL it should have {84 + 50 * count:,} bytes, and it has {len(data):,}. "
+            "It is cut short, or is no STL."
         )
     _check_count(text.count("endloop"), path)
     words = " ".join(re.findall(r"\bvertex\s+(\S+\s+\S+\s+\S+)", text)).split()
     if len(words) != 9 * text.count("endloop") or "endsolid" not in text[-2000:]:
         raise InputError(
-            f"{path}: it ends before `endsolid`, or has a facet without three corners. It is cut short: export it again."
+            f"{path}: it ends before `endsolid`, or has a facet without three corners. It is cut short: "
+            "export it again."
         )
     return _numbers(words, path).reshape(-1, 3, 3)
 
 
 def _gdf(data: bytes, path: Path) -> np.ndarray:
-    """A title; length scale and gravity; whether x = 0 and y = 0 are mirrors; the number of panels; four corners each.
+    """A title; length scale and gravity; whether x = 0 and y = 0 are mirrors; the number of panels; four
+    corners each.
 
     The corners are in the user's unit: the length scale only makes WAMIT's output dimensionless.
     """
@@ -110,7 +113,8 @@ def _obj(data: bytes, path: Path) -> np.ndarray:
             numbers = [word.partition("/")[0] for word in rest]
             if len(numbers) < 3 or not all(re.fullmatch(r"-?[1-9][0-9]{0,9}", n) for n in numbers):
                 raise InputError(
-                    f"{path}: the face `{' '.join(rest)[:60]}` does not list three corners or more. Export it again."
+                    f"{path}: the face `{' '.join(rest)[:60]}` does not list three corners or more. Export "
+                    "it again."
                 )
             faces.append([n - 1 if n > 0 else n + len(words) // 3 for n in map(int, numbers)])
     return _triangulated(_numbers(words, path).reshape(-1, 3), faces, path)
@@ -126,7 +130,8 @@ def _triangulated(points: np.ndarray, faces: list[list[int]], path: Path) -> np.
         or not all(0 <= n < len(points) for face in faces for n in face)
     ):
         raise InputError(
-            f"{path}: it has no faces, or faces whose corners are missing. It may be cut short: export it again."
+            f"{path}: it has no faces, or faces whose corners are missing. It may be cut short: export it "
+            "again."
         )
     mesh = pyvista.PolyData.from_irregular_faces(points, faces).triangulate()
     return np.asarray(mesh.points, float)[np.asarray(mesh.faces).reshape(-1, 4)[:, 1:]]

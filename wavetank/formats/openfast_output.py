@@ -46,7 +46,8 @@ def read_outb(path: Path) -> Table:
         size = np.dtype(kind).itemsize * count
         if count < 0 or at + size > len(data):
             raise InputError(
-                f"{path}: it ends after {len(data):,} bytes, before its data do. It is cut short, or is no OpenFAST output."
+                f"{path}: it ends after {len(data):,} bytes, before its data do. It is cut short, or is no "
+                "OpenFAST output."
             )
         at += size
         return np.frombuffer(data, kind, count, at - size)

@@ -70,7 +70,8 @@ def _start(lines: list[tuple[int, str]], path: Path) -> tuple[int, str | None]:
             if _is_data(_cells(line, delimiter)):
                 return first, delimiter
     raise InputError(
-        f"{path}: there is no row of two or more numbers near its top. Save it as CSV, with the time in the first column."
+        f"{path}: there is no row of two or more numbers near its top. Save it as CSV, with the time in the "
+        "first column."
     )
 
 
@@ -86,9 +87,10 @@ def _headings(above: list[str], delimiter: str | None, count: int, path: Path) -
         if sum(map(bool, row)) > 1 or (row and row is rows[-1])
     ]
     if not rows or any(rows[-1][count:]) or len(rows[-1]) < count:
-        found = f"has {len(rows[-1])} names for {count} columns" if rows else "is missing"
+        fault = f"has {len(rows[-1])} names for {count} columns" if rows else "is missing"
         raise InputError(
-            f"{path}: the row of names above the numbers {found}. Name each column, as in: time [s], hull.heave [m]"
+            f"{path}: the row of names above the numbers {fault}. Name each column, as in: time [s], "
+            "hull.heave [m]"
         )
     in_units = [cell.strip("[]() ") for cell in rows[-1][:count]]
     if (
@@ -124,7 +126,8 @@ def read_table(path: Path) -> Table:
         )
         if delimiter == "," and first and count > len(_cells(lines[first - 1][1], ",")) > 1:
             raise InputError(
-                f"{path}: line {rows[0][0]} has more cells than there are names. If it has decimal commas, save it with semicolons between the cells."
+                f"{path}: line {rows[0][0]} has more cells than there are names. If it has decimal commas, "
+                "save it with semicolons between the cells."
             )
         headings = _headings([line for _, line in lines[:first]], delimiter, count, path)
     except csv.Error as error:
@@ -133,13 +136,15 @@ def read_table(path: Path) -> Table:
     for i, (n, cells) in enumerate(rows):
         if len(cells) < count or any(cell.strip() for cell in cells[count:]):
             raise InputError(
-                f"{path}: line {n} has {len(cells)} cells where the others have {count}. Complete it or remove it."
+                f"{path}: line {n} has {len(cells)} cells where the others have {count}. Complete it or "
+                "remove it."
             )
         try:
             data[i] = [_value(cell) for cell in cells[:count]]
         except ValueError as error:
             raise InputError(
-                f"{path}: line {n} has {str(error)[:40]!r} where a number belongs. Correct it, or leave the cell empty."
+                f"{path}: line {n} has {str(error)[:40]!r} where a number belongs. Correct it, or leave the "
+                "cell empty."
             ) from None
     return _over_time(headings, data, [n for n, _ in rows], path)
 
@@ -149,12 +154,14 @@ def _over_time(headings: list[tuple[str, str]], data: np.ndarray, lines: list[in
     scale = units.factor(headings[clock][1] or "s", "s")
     if scale is None:
         raise InputError(
-            f"{path}: the column {headings[clock][0]} [{headings[clock][1]}] is not a time. Put the time in seconds first."
+            f"{path}: the column {headings[clock][0]} [{headings[clock][1]}] is not a time. Put the time in "
+            "seconds first."
         )
     if len(data) < 2 or not (np.diff(data[:, clock]) > 0).all():
         line = lines[int(np.argmin(np.diff(data[:, clock]) > 0)) + 1] if len(data) > 1 else lines[0]
         raise InputError(
-            f"{path}: the time does not rise at line {line}. Give two rows or more, in order and each time once."
+            f"{path}: the time does not rise at line {line}. Give two rows or more, in order and each time "
+            "once."
         )
     columns: dict[str, Column] = {}
     for i, (name, unit) in enumerate(headings):

@@ -17,7 +17,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
             raise InputError(f"{path}: this is not an ordinary file. Save it as one first.")
         if (size := path.stat().st_size) > limit:
             raise InputError(
-                f"{path}: {size / MEGABYTE:.0f} MB is over the limit of {limit // MEGABYTE} MB for such a file. "
+                f"{path}: {size / MEGABYTE:.0f} MB is over the limit of {limit // MEGABYTE} MB for such a "
+                "file. "
                 "Is it the right one?"
             )
         return path.read_bytes()

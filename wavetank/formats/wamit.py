@@ -1,8 +1,9 @@
 """WAMIT's numeric output for one rigid body.
 
-Its values are divided by density, by gravity where they are loads, by omega where they are damping, and by a power of
-the length scale L that is one higher for each rotation. Its time runs as exp(+i omega t), so phases are conjugated.
-The first column is the period, where -1 stands for zero frequency and 0 for infinite frequency.
+Its values are divided by density, by gravity where they are loads, by omega where they are damping, and by a
+power of the length scale L that is one higher for each rotation. Its time runs as exp(+i omega t), so phases
+are conjugated. The first column is the period, where -1 stands for zero frequency and 0 for infinite
+frequency.
 """
 
 from collections import Counter
@@ -40,7 +41,8 @@ def _rows(path: Path, widths: tuple[int, ...], mode_columns: tuple[int, ...]) ->
                 if not rows and n < 20:
                     continue
                 raise InputError(
-                    f"{path}: line {n} has {str(error)[:40]!r} where a number belongs. Is it WAMIT's own output?"
+                    f"{path}: line {n} has {str(error)[:40]!r} where a number belongs. Is it WAMIT's own "
+                    "output?"
                 ) from None
         if not row:
             continue
@@ -50,11 +52,13 @@ def _rows(path: Path, widths: tuple[int, ...], mode_columns: tuple[int, ...]) ->
             or (len(row) < widths[-1] and row[0] > 0)
         ):
             raise InputError(
-                f"{path}: line {n} does not have the {widths[-1]} finite numbers of a {path.suffix} file. It is cut short, or of another kind."
+                f"{path}: line {n} does not have the {widths[-1]} finite numbers of a {path.suffix} file. "
+                "It is cut short, or of another kind."
             )
         if not all(row[c] in (1, 2, 3, 4, 5, 6) for c in mode_columns):
             raise InputError(
-                f"{path}: line {n} has a mode beyond the six of one rigid body. Give the files of a single body."
+                f"{path}: line {n} has a mode beyond the six of one rigid body. Give the files of a single "
+                "body."
             )
         rows.append(row + [0.0] * (widths[-1] - len(row)))
     if not rows:
@@ -68,7 +72,8 @@ def _check_whole(path: Path, keys: np.ndarray, what: str) -> None:
     others = [count for key, count in counts.items() if key != keys[-1]]
     if others and counts[keys[-1]] < min(others):
         raise InputError(
-            f"{path}: its last {what}, {keys[-1]:g}, has {counts[keys[-1]]} rows where the others have {min(others)}. The file is cut short."
+            f"{path}: its last {what}, {keys[-1]:g}, has {counts[keys[-1]]} rows where the others have "
+            f"{min(others)}. The file is cut short."
         )
 
 
@@ -80,7 +85,8 @@ def _gridded(
     shape = [len(axis) for axis in axes]
     if np.prod(shape, dtype=float) * 6 ** len(modes) > _MOST_VALUES:
         raise InputError(
-            f"{path}: its periods and headings make a table of more than {_MOST_VALUES:,} values. Is it WAMIT's own output?"
+            f"{path}: its periods and headings make a table of more than {_MOST_VALUES:,} values. Is it "
+            "WAMIT's own output?"
         )
     table, given = np.zeros(shape + [6] * len(modes), values.dtype), np.zeros(shape, bool)
     table[(*places, *(mode.astype(int) - 1 for mode in modes))], given[places] = values, True
@@ -97,7 +103,8 @@ def read_radiation(path: Path, density: float, length: float) -> Tabulated:
     finite, fastest = rows[rows[:, 0] > 0], rows[rows[:, 0] == 0]
     if len(np.unique(finite[:, 0])) < 5:
         raise InputError(
-            f"{path}: it has fewer than five wave periods, too few for the water's memory. It is cut short, or WAMIT needs more."
+            f"{path}: it has fewer than five wave periods, too few for the water's memory. It is cut short, "
+            "or WAMIT needs more."
         )
     _check_whole(path, finite[:, 0], "period")
     (omega,), table, _ = _gridded(
@@ -130,7 +137,8 @@ def read_excitation(path: Path, weight: float, length: float) -> Excitation:
     if not given.all():
         f, h = np.argwhere(~given)[0]
         raise InputError(
-            f"{path}: the heading {headings[h]:g} is missing at the period {2 * np.pi / omega[f]:g} s. The file is cut short."
+            f"{path}: the heading {headings[h]:g} is missing at the period {2 * np.pi / omega[f]:g} s. The "
+            "file is cut short."
         )
     return Excitation(omega, headings, weight * length ** (2.0 + _TURNS) * table)
 
@@ -147,7 +155,9 @@ def read_hydrostatics(path: Path, weight: float, length: float) -> np.ndarray:
 
 
 def read_transfer(path: Path, weight: float, length: float, heading: float, sign: int) -> Transfer:
-    """Of sum (+1) or difference (-1) frequencies, for waves from one heading [deg]. Half of the pairs are enough."""
+    """Of sum (+1) or difference (-1) frequencies, for waves from one heading [deg]. Half of the pairs are
+    enough.
+    """
     rows = _rows(path, (9,), (4,))
     aligned = (np.abs((rows[:, 2:4] - heading + 180) % 360 - 180) < 0.5).all(axis=1) & (rows[:, :2] > 0).all(
         axis=1
@@ -166,6 +176,7 @@ def read_transfer(path: Path, weight: float, length: float, heading: float, sign
     if not given.all():
         a, b = 2 * np.pi / omega[np.argwhere(~given)[0]]
         raise InputError(
-            f"{path}: the pair of periods {a:g} s and {b:g} s is missing. The file is cut short, or not a full QTF."
+            f"{path}: the pair of periods {a:g} s and {b:g} s is missing. The file is cut short, or not a "
+            "full QTF."
         )
     return Transfer(omega, weight * length ** (1.0 + _TURNS) * table)

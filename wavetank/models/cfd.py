@@ -166,7 +166,8 @@ def _check_memory(layout: Layout) -> None:
     raise refuse(
         case,
         max(excess, key=lambda key: excess[key]),
-        f"makes a grid of {' x '.join(map(str, counts))} = {cells:.3g} cells, which needs {need / 1e9:.3g} GB of memory; "
+        f"makes a grid of {' x '.join(map(str, counts))} = {cells:.3g} cells, which needs {need / 1e9:.3g} "
+        "GB of memory; "
         f"there is {have / 1e9:.3g} GB. Ask for fewer cells or a smaller tank, or use --resolution coarse.",
     )
 

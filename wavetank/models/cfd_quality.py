@@ -54,7 +54,8 @@ def checks(plan: Plan, layout: Layout, tank: Tank, state: Any, result: Result) -
         "Steps with water at the top of the tank",
         spills,
         0,
-        f"Water reached the top of the tank, z = {tank.grid.edges[Z][-1]:.3g} m, in {spills} steps and may have left it. Raise tank.top.",
+        f"Water reached the top of the tank, z = {tank.grid.edges[Z][-1]:.3g} m, in {spills} steps and may "
+        "have left it. Raise tank.top.",
     )
 
 
@@ -119,7 +120,9 @@ def _waves(plan: Plan, layout: Layout, tank: Tank, state: Any) -> Iterator[Check
         return
 
     def trains(where: np.ndarray) -> np.ndarray | None:
-        """Amplitudes of the waves that run with the heading and against it, once both can have crossed the tank."""
+        """Amplitudes of the waves that run with the heading and against it, once both can have crossed the
+        tank.
+        """
         waves = sea.free
         group = waves.omega[0] / waves.k[0] / 2
         arrived = float(state.t) > sea.ramp + 3 * swell.period + np.ptp(ahead[inside]) / group
@@ -141,7 +144,10 @@ def _waves(plan: Plan, layout: Layout, tank: Tank, state: Any) -> Iterator[Check
             achieved.format(found[0] - 1),
         )
     if (found := trains(after)) is not None:
-        warning = f"{found[1]:.0%} of the wave comes back from the far end. {_FINER}, or lengthen tank.x behind the bodies."
+        warning = (
+            f"{found[1]:.0%} of the wave comes back from the far end. {_FINER}, or lengthen tank.x behind "
+            "the bodies."
+        )
         yield Check("reflection", "Reflection from the far end", found[1], 0.05, warning)
 
 
@@ -156,7 +162,10 @@ def _clearance(plan: Plan, layout: Layout, tank: Tank, result: Result) -> Iterat
                 gaps[body.name, "xy"[d]] = min(low - limits[0], limits[1] - high) / layout.scales.wavelength
     if gaps:
         name, axis = min(gaps, key=lambda key: gaps[key])
-        warning = f"{name} came within {max(gaps[name, axis], 0):.2g} wavelengths of a zone, which disturbs the flow round it. Widen tank.{axis}."
+        warning = (
+            f"{name} came within {max(gaps[name, axis], 0):.2g} wavelengths of a zone, which disturbs the "
+            f"flow round it. Widen tank.{axis}."
+        )
         yield Check(
             "zone_clearance",
             "Wavelengths between a body and the zones",

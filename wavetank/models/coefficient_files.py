@@ -76,7 +76,8 @@ def read(plan: Plan, name: str) -> Given:
         raise refuse(
             case,
             key,
-            f"has no coefficients for {body.coordinates[np.argmax(absent)]}. Compute them, or leave that mode out of free.",
+            f"has no coefficients for {body.coordinates[np.argmax(absent)]}. Compute them, or leave that "
+            "mode out of free.",
         )
     if len(radiation.omega) < 5 or (
         case.waves is not None and (excitation is None or len(excitation.omega) < 2)
@@ -91,7 +92,7 @@ def read(plan: Plan, name: str) -> Given:
     L = lever(arm)
     A, B, infinite = (None if M is None else L @ M @ L.T for M in radiation[1:4])
     return Given(
-        radiation._replace(added_mass=A, damping=B, infinite=infinite),  # type: ignore[arg-type]
+        radiation._replace(added_mass=A, damping=B, infinite=infinite),
         excitation and excitation._replace(force=excitation.force @ L.T),
         (body.position + arm - (0 if center is None else center)) * [1, 1, 0],
         np.zeros((6, 6)) if stiffness is None else L @ _beyond_the_shape(plan, stiffness, arm) @ L.T,
@@ -102,7 +103,8 @@ def _another_body(case: Case, what: str, theirs: float, ours: float, unit: str) 
     return refuse(
         case,
         ("potential", "coefficients"),
-        f"belongs to a body of another displacement: its {what} is {theirs:.5g} {unit}, and that of the shape {ours:.5g} {unit}. "
+        f"belongs to a body of another displacement: its {what} is {theirs:.5g} {unit}, and that of the "
+        f"shape {ours:.5g} {unit}. "
         "Check the files, potential.length_scale, water.depth and the shape.",
     )
 
@@ -119,7 +121,8 @@ def _check_displacement(plan: Plan, radiation: Tabulated, excitation: Excitation
         np.argmax(np.abs(np.cos(np.radians(excitation.headings)))),
     )
     along = abs(np.cos(np.radians(excitation.headings[heading])))
-    # The longest waves are the surest, unless the files are for another depth; then the shortest that will do.
+    # The longest waves are the surest, unless the files are for another depth; then the shortest that will
+    # do.
     long = np.flatnonzero(k * max(ours["draft"], ours["size"][0] / 2) < 0.15)
     if not len(long) or along < 0.5:
         return
@@ -141,8 +144,9 @@ def _check_displacement(plan: Plan, radiation: Tabulated, excitation: Excitation
 def _beyond_the_shape(plan: Plan, stiffness: np.ndarray, arm: np.ndarray) -> np.ndarray:
     """The file's hydrostatic stiffness less the shape's own, about the file's point.
 
-    WAMIT includes the weight's share, -m g z_G, unless it was given a centre of gravity at its origin, as OpenFAST asks.
-    The structure has its own weight, so a file that does not fit the buoyancy alone adds nothing in roll and pitch.
+    WAMIT includes the weight's share, -m g z_G, unless it was given a centre of gravity at its origin, as
+    OpenFAST asks. The structure has its own weight, so a file that does not fit the buoyancy alone adds
+    nothing in roll and pitch.
     """
     case = plan.case
     assert plan.floaters is not None

@@ -32,7 +32,8 @@ class Fast(Simulation):
                 raise refuse(
                     case,
                     (table, key),
-                    f"is beyond the {case.run.model} model, which has an open sea of one depth. Use --model cfd.",
+                    f"is beyond the {case.run.model} model, which has an open sea of one depth. Use --model "
+                    "cfd.",
                 )
         if case.tank.dimensions == 2:
             raise refuse(

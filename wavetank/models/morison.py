@@ -31,7 +31,8 @@ class Morison(Fast):
                     raise refuse(
                         self.case,
                         key,
-                        "is not a slender member, and Morison's equation takes only cylinders and columns. Use --model potential or cfd.",
+                        "is not a slender member, and Morison's equation takes only cylinders and columns. "
+                        "Use --model potential or cfd.",
                     )
                 low, high = skin.bounds(skin.solid(solid))[:, 2] + body.position[2]
                 width = np.max(part.diameter)
@@ -42,8 +43,10 @@ class Morison(Fast):
                     and high > -self.wavelength / 2
                 ):
                     self.warnings.append(
-                        f"A member of {body.name} is {width:.3g} m wide, {width / self.wavelength:.2f} of the wavelength. Beyond "
-                        f"{_WIDEST} it scatters the wave, and Morison's equation overstates the load. Use --model potential or cfd."
+                        f"A member of {body.name} is {width:.3g} m wide, {width / self.wavelength:.2f} of "
+                        "the wavelength. Beyond "
+                        f"{_WIDEST} it scatters the wave, and Morison's equation overstates the load. Use "
+                        "--model potential or cfd."
                     )
         self.warnings = list(dict.fromkeys(self.warnings))
         self.scene = morison.Members(**self.shared(_CD))

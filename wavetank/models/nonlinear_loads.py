@@ -19,7 +19,9 @@ _KINDS = {"sum": (1, ".12s"), "difference": (-1, ".12d")}
 
 
 def far_field_drift(plan: Plan, solution: Solution, heading: float) -> np.ndarray:
-    """(f, 6) per square of the amplitude, with the body moving as linear theory has it; a force at still water."""
+    """(f, 6) per square of the amplitude, with the body moving as linear theory has it; a force at still
+    water.
+    """
     floaters, water = plan.floaters, plan.case.water
     assert floaters is not None
     if len(floaters.solids) > 1:
@@ -86,7 +88,8 @@ def _uprights(plan: Plan, key: str, shortest: float) -> tuple[Columns, Slices]:
         raise refuse(
             plan.case,
             ("potential", key),
-            "needs an upright cylinder or column through the surface, and there is none. Give potential.qtf, or use --model cfd.",
+            "needs an upright cylinder or column through the surface, and there is none. Give "
+            "potential.qtf, or use --model cfd.",
         )
     return Columns(*map(np.concatenate, zip(*tops, strict=True))), Slices(
         *map(np.concatenate, zip(*slices, strict=True))
@@ -106,14 +109,17 @@ def _from_file(plan: Plan, kind: str, nodes: np.ndarray) -> np.ndarray:
         raise refuse(
             case,
             ("potential", "qtf"),
-            f"lacks the frequencies of these waves: {path.name} covers periods from {2 * np.pi / omega[-1]:.4g} to {2 * np.pi / omega[0]:.4g} s. Compute more.",
+            f"lacks the frequencies of these waves: {path.name} covers periods from "
+            f"{2 * np.pi / omega[-1]:.4g} to {2 * np.pi / omega[0]:.4g} s. Compute more.",
         )
     weights = hat_weights(omega, nodes)
     return np.einsum("ai,bj,abm->ijm", weights, weights, Q, optimize=True) @ lever(reference_point(case)).T
 
 
 def higher_orders(plan: Plan, drift: tuple[np.ndarray, np.ndarray] | None) -> dict[str, Any]:
-    """The fields `quadratic` and `columns` of the scene. `drift` is over its frequencies, if the panels gave it."""
+    """The fields `quadratic` and `columns` of the scene. `drift` is over its frequencies, if the panels gave
+    it.
+    """
     case, options, sea = plan.case, plan.case.potential, plan.world.sea
     assert sea is not None and plan.swell is not None
     waves, heading, found = sea.free, np.radians(plan.swell.heading), {}
@@ -123,7 +129,7 @@ def higher_orders(plan: Plan, drift: tuple[np.ndarray, np.ndarray] | None) -> di
         # With no more said, every file that is there is used.
         kinds = [
             kind for kind in ("sum", "difference") if sibling(options.qtf, _KINDS[kind][1]).exists()
-        ] or ["difference"]  # type: ignore[assignment]
+        ] or ["difference"]
     if options.ringing:
         found["columns"] = _uprights(plan, "ringing", shortest)[0]
     if not kinds and not options.mean_drift:
@@ -132,7 +138,8 @@ def higher_orders(plan: Plan, drift: tuple[np.ndarray, np.ndarray] | None) -> di
         raise refuse(
             case,
             ("potential", "mean_drift"),
-            "cannot be had from first-order files. Name a .12d file in potential.qtf, or leave coefficients out.",
+            "cannot be had from first-order files. Name a .12d file in potential.qtf, or leave coefficients "
+            "out.",
         )
 
     nodes = band_nodes(waves.omega, _BANDS)
@@ -151,7 +158,8 @@ def higher_orders(plan: Plan, drift: tuple[np.ndarray, np.ndarray] | None) -> di
             )
             Q[kind] = slender_transfer(columns, slices, nodes, heading, plan.world, _KINDS[kind][0])  # type: ignore[arg-type]
     if options.mean_drift:
-        # Newman's approximation carries the mean force to the slow ones, in place of whatever mean is there already.
+        # Newman's approximation carries the mean force to the slow ones, in place of whatever mean is there
+        # already.
         mean = (
             hat_weights(drift[0], nodes).T @ drift[1]
             if drift

@@ -31,14 +31,16 @@ def panelling(case: Case, floaters: Floaters) -> bem.Panelling:
             raise refuse(
                 case,
                 ("bodies", body.name, "position"),
-                "leaves the body clear of the water, where potential flow has nothing to solve. Use --model cfd.",
+                "leaves the body clear of the water, where potential flow has nothing to solve. Use --model "
+                "cfd.",
             )
     size = np.sqrt(sum(solid.surface_area() for solid in wet) / count)
     origins = np.array([body.position for body in bodies])
     center = origins.mean(axis=0) * [1, 1, 0]
 
     first = bodies[0]
-    # Symmetry about an axis makes panels cheap, so such a body gets more of them; the cost is in the outline's length.
+    # Symmetry about an axis makes panels cheap, so such a body gets more of them; the cost is in the
+    # outline's length.
     along = max(0.7 * size, np.ptp(skin.bounds(wet[0])[:, 2]) / (1.3 * np.sqrt(count)))
     outline = None
     if len(bodies) == 1:
@@ -70,7 +72,8 @@ def panelling(case: Case, floaters: Floaters) -> bem.Panelling:
         raise refuse(
             case,
             ("potential", "panels"),
-            f"gives {total:,} panels on these shapes, more than can be solved. Lower it, or leave small parts out.",
+            f"gives {total:,} panels on these shapes, more than can be solved. Lower it, or leave small "
+            "parts out.",
         )
     return bem.Panelling(hulls, np.concatenate(lids), origins, center, 1 + mirrored, _PER_WAVELENGTH * size)
 

@@ -1,5 +1,6 @@
 """The potential-flow model, set up from a plan."""
 
+import dataclasses
 from functools import cached_property
 from typing import Any
 
@@ -42,7 +43,8 @@ class Potential(Fast):
                 raise refuse(
                     self.case,
                     ("potential", key),
-                    f"describes one body, and the case has {len(self.case.bodies)}. Leave it out to compute from the shapes.",
+                    f"describes one body, and the case has {len(self.case.bodies)}. Leave it out to compute "
+                    "from the shapes.",
                 )
         if options.coefficients is not None:
             self.given = coefficient_files.read(plan, options.coefficients)
@@ -66,7 +68,8 @@ class Potential(Fast):
         if self.plan.floaters is None or self.scene.radiation is not None:
             return
         water, sea, options = self.case.water, self.plan.world.sea, self.case.potential
-        drift, changes = None, {}
+        drift = None
+        changes: dict[str, Any] = {}
         if self.given is not None:
             omega, A, B, infinite, _ = self.given.radiation
             crest, changes["extra_stiffness"], table = (
@@ -106,7 +109,7 @@ class Potential(Fast):
         if sea is not None and forces:
             changes["excitation"] = self._excitation(sea, *forces, crest)
             changes |= nonlinear_loads.higher_orders(self.plan, drift)
-        self.scene = cummins.Coefficients(**vars(self.scene) | changes | {"radiation": memory})
+        self.scene = dataclasses.replace(self.scene, radiation=memory, **changes)
 
     def _excitation(self, sea: Sea, omega: np.ndarray, forces: np.ndarray, crest: np.ndarray) -> np.ndarray:
         waves = sea.free
@@ -124,7 +127,8 @@ class Potential(Fast):
             raise refuse(
                 self.case,
                 ("waves", "period" if hasattr(self.case.waves, "period") else "file"),
-                f"needs frequencies that {self.case.potential.coefficients or 'the panel method'} lacks: it covers periods from "
+                f"needs frequencies that {self.case.potential.coefficients or 'the panel method'} lacks: it "
+                "covers periods from "
                 f"{2 * np.pi / omega[-1]:.4g} to {2 * np.pi / omega[0]:.4g} s. {cure}, or change the waves.",
             )
         X = CubicSpline(omega, forces)(intrinsic)[np.arange(len(intrinsic)), self._headings[1]]
@@ -150,6 +154,8 @@ class Potential(Fast):
         if error.max() > _MISFIT:
             f, mode = np.unravel_index(error.argmax(), error.shape)
             self.warnings.append(
-                f"The added mass and damping of {self.plan.floaters.labels()[hulls[mode]]} change so sharply near {2 * np.pi / omega[f]:.3g} s that the "
-                f"time domain misses them by {error.max():.0%} of its inertia. Water in a gap may resonate there; check with --model cfd."
+                f"The added mass and damping of {self.plan.floaters.labels()[hulls[mode]]} change so "
+                f"sharply near {2 * np.pi / omega[f]:.3g} s that the "
+                f"time domain misses them by {error.max():.0%} of its inertia. Water in a gap may resonate "
+                "there; check with --model cfd."
             )

@@ -37,13 +37,15 @@ def check(case: Case) -> None:
             raise refuse(
                 case,
                 ("tank", "seabed"),
-                f"must be pairs [x, depth] with x rising, and depths between 0 and water.depth = {case.water.depth:g}.",
+                "must be pairs [x, depth] with x rising, and depths between 0 and water.depth = "
+                f"{case.water.depth:g}.",
             )
         if not tank.closed and (depth[[0, -1]] != case.water.depth).any():
             raise refuse(
                 case,
                 ("tank", "seabed"),
-                f"must begin and end at water.depth = {case.water.depth:g}, which the zones have. Add a slope down to it.",
+                f"must begin and end at water.depth = {case.water.depth:g}, which the zones have. Add a "
+                "slope down to it.",
             )
 
 

@@ -85,7 +85,8 @@ def make_body(case: Case, name: str) -> tuple[Body, Manifold]:
         raise refuse(
             case,
             ("water", "depth"),
-            f"is less than the draft of bodies.{name}, {-lowest - position[2]:g} m, and a body that moves cannot reach "
+            f"is less than the draft of bodies.{name}, {-lowest - position[2]:g} m, and a body that moves "
+            "cannot reach "
             "through the seabed. Deepen the water, shorten the shape, or fix the body with free = [].",
         )
     triangles = skin.triangles(solid) if moves else skin.wettable(solid, seabed)
@@ -97,11 +98,12 @@ def _points(case: Case, name: str, solid: Manifold) -> mass.Points:
     inertia, turns = tables.inertia_matrix(table.inertia), free_modes(case, table)[3:]
     if table.inertia is None and turns.any():
         size = np.ptp(skin.bounds(solid), axis=0)
-        guess = ", ".join(f"{i:.3g}" for i in (table.mass or 0) * (size @ size - size**2) / 12)
+        guess = ", ".join(f"{i:.3g}" for i in table.kilograms * (size @ size - size**2) / 12)
         raise refuse(
             case,
             key,
-            f"is missing, and the body is free to turn. Give it about the centre of mass (a solid block of this size "
+            "is missing, and the body is free to turn. Give it about the centre of mass (a solid block of "
+            "this size "
             f"has [{guess}]), or leave the rotations out of free.",
         )
     if case.tank.dimensions == 2 and inertia.min() >= 0:
@@ -112,7 +114,7 @@ def _points(case: Case, name: str, solid: Manifold) -> mass.Points:
         raise refuse(
             case, key, "is zero about an axis that the body is free to turn about. Give a positive moment."
         )
-    return mass.rigid(table.mass or 1.0, np.array(table.center_of_mass), inertia)
+    return mass.rigid(table.kilograms, np.array(table.center_of_mass), inertia)
 
 
 def _tower(table: tables.Tower | None) -> tower.Tower | None:

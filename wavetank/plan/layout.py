@@ -46,7 +46,7 @@ class Layout(NamedTuple):
     mirrors: list[int]
 
     def counts(self) -> list[int]:
-        return [1 if axis is None else axis.count() for axis in self.axes]
+        return [1 if axis is None else axis.cells() for axis in self.axes]
 
     def edges(self) -> list[np.ndarray]:
         return [np.array([-0.5, 0.5]) * slice_width(self.case) if a is None else a.edges() for a in self.axes]
@@ -133,7 +133,8 @@ def _check_inside(plan: Plan, case: Case, d: int) -> None:
                 raise refuse(
                     case,
                     key,
-                    f"leaves bodies.{body.name} outside the tank: it reaches from {x.min():.4g} to {x.max():.4g} m. "
+                    f"leaves bodies.{body.name} outside the tank: it reaches from {x.min():.4g} to "
+                    f"{x.max():.4g} m. "
                     "Widen these limits, leave them out, or move the body.",
                 )
 

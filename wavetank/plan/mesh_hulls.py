@@ -49,11 +49,13 @@ def make_mesh(case: Case, key: Key, table: Mesh) -> tuple[shapes.Meshed, list[st
     warnings, top = [f"{table.file} {note}" for note in notes], skin.bounds(solid)[1, 2] + body.position[2]
     if _lopsidedness(solid, 2) < 0.01 < min(_lopsidedness(solid, 1), 1) and case.tank.dimensions == 3:
         warnings.append(
-            f'{table.file} is the same above as below, and not to port as to starboard. If it was drawn with y up, set up = "y".'
+            f"{table.file} is the same above as below, and not to port as to starboard. If it was drawn "
+            'with y up, set up = "y".'
         )
     if abs(top) < 0.005 * size[2] and len(body.parts) == 1:
         warnings.append(
-            f"{table.file} ends at the waterline, so it has no buoyancy in reserve. Give it upright sides with freeboard = {size[2] / 2:.2g}."
+            f"{table.file} ends at the waterline, so it has no buoyancy in reserve. Give it upright sides "
+            f"with freeboard = {size[2] / 2:.2g}."
         )
     mesh = solid.to_mesh64()
     surface = np.array(mesh.vert_properties)[:, :3], np.array(mesh.tri_verts, np.int32)

@@ -67,10 +67,12 @@ def make_controller(
         raise refuse(
             case,
             ("rotor", "rated_power"),
-            f"cannot be held by pitching these blades at {figures['rated_speed']:g} rpm. Give it in W at the shaft, and check rated_speed.",
+            f"cannot be held by pitching these blades at {figures['rated_speed']:g} rpm. Give it in W at "
+            "the shaft, and check rated_speed.",
         )
     growth = max(growth, 1e-9)
-    # The torque of some blades hardly answers to the first degree of pitch, where the gains would be boundless.
+    # The torque of some blades hardly answers to the first degree of pitch, where the gains would be
+    # boundless.
     authority = max(authority, np.radians(3) * growth)
 
     least = figures["minimum_speed"] * RPM

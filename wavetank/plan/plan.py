@@ -8,6 +8,7 @@ import numpy as np
 from solvers.world import World
 from wavetank.case.schema import Case, filled, refuse
 from wavetank.plan import rotor, survey
+from wavetank.plan.ballast import ballasted
 from wavetank.plan.rhythm import Rhythm, find_rhythm
 from wavetank.plan.sea import Swell, make_world
 from wavetank.plan.spacing import rounded
@@ -32,6 +33,7 @@ class Plan(NamedTuple):
 def make_plan(case: Case) -> Plan:
     case, world, swell, warnings = make_world(case)
     site = rotor.find_site(case)
+    case = ballasted(case, lambda trial: make_structure(rotor.with_head(trial, site), world, [])[1])
     case, floaters = make_structure(rotor.with_head(case, site), world, [])
     natural = [] if floaters is None else survey.natural_modes(case, floaters)
     if floaters is not None:

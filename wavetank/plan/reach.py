@@ -104,7 +104,8 @@ def find_reach(plan: Plan, refinement: float, growth: float) -> Reach | None:
         ]:
             least = min(skin.least_width(body.shape.parts[n], directions) for n in thin)
             warnings.append(
-                f"{len(thin)} of the parts of {body.name} are thinner than the grid resolves: down to {least:.3g} m, in cells of "
+                f"{len(thin)} of the parts of {body.name} are thinner than the grid resolves: down to "
+                f"{least:.3g} m, in cells of "
                 f"{cell:.3g} m. They keep their buoyancy, but lose added mass and drag. "
                 f"grid.cells_per_body = {np.ceil(1.5 * width / least / refinement):.0f} resolves them."
             )

@@ -85,7 +85,8 @@ def _regular(case: Case, waves: Regular, stream: np.ndarray) -> tuple[Case, Sea,
         raise refuse(
             case,
             ("waves", "height"),
-            f"is past the breaking limit of {limit:.3g} m for a period of {waves.period:g} s in {case.water.depth:g} m "
+            f"is past the breaking limit of {limit:.3g} m for a period of {waves.period:g} s in "
+            f"{case.water.depth:g} m "
             "of water. Lower the height or lengthen the period.",
         )
     fitting = steady_waves.fitting_theory(waves.height, *setting)
@@ -115,7 +116,8 @@ def _regular(case: Case, waves: Regular, stream: np.ndarray) -> tuple[Case, Sea,
     warnings = []
     if theory == "linear" != fitting and case.run.model == "cfd" and waves.height > 0.1 * limit:
         warnings.append(
-            f"A linear wave at {waves.height / limit:.0%} of the breaking height sheds free harmonics in the tank. "
+            f"A linear wave at {waves.height / limit:.0%} of the breaking height sheds free harmonics in "
+            "the tank. "
             f'Leave waves.theory out to get "{fitting}".'
         )
     a, k = sea.free.amplitude, sea.free.k
@@ -136,7 +138,8 @@ def _irregular(
         raise refuse(
             case,
             key,
-            f"makes waves of {found.height:.3g} m, past the breaking limit of {limit:.3g} m at {found.period:.3g} s. Lower them or lengthen the period.",
+            f"makes waves of {found.height:.3g} m, past the breaking limit of {limit:.3g} m at "
+            f"{found.period:.3g} s. Lower them or lengthen the period.",
         )
     # A record holds its bound waves already.
     theory = waves.theory or (

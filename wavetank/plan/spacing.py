@@ -5,6 +5,7 @@
 The edges divide the integral of 1 / size evenly, so cells are counted without being made.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ class Axis(NamedTuple):
         """Points, the cells up to each, and the whole number of cells; 0 is always an edge."""
         stations = [self.low, *([0.0] if self.low < 0 < self.high else []), self.high]
         pieces = []
-        for start, end in zip(stations[:-1], stations[1:], strict=True):
+        for start, end in pairwise(stations):
             offsets = np.append(0, np.geomspace(min(r.size for r in self.requests) / 4, end - start, 300))
             marks = [x + side * offsets for r in self.requests for x in (r.low, r.high) for side in (-1, 1)]
             x = np.unique(np.clip(np.concatenate([[start, end], *marks]), start, end))
@@ -40,7 +41,7 @@ class Axis(NamedTuple):
             pieces.append((x, cells, max(int(np.ceil(cells[-1] - 0.01)), _FEWEST // (len(stations) - 1))))
         return pieces
 
-    def count(self) -> int:
+    def cells(self) -> int:
         return sum(n for _, _, n in self._pieces())
 
     def edges(self) -> np.ndarray:
@@ -53,5 +54,7 @@ def rounded(value: float, digits: int = 4) -> float:
 
 
 def rung(value: float, unit: float, ratio: float) -> float:
-    """The least of unit * ratio^n that is not under the value. Cases on one rung share a grid, and its compiled step."""
+    """The least of unit * ratio^n that is not under the value. Cases on one rung share a grid, and its
+    compiled step.
+    """
     return unit * ratio ** np.ceil(np.log(value / unit) / np.log(ratio) - 1e-9)

@@ -76,7 +76,9 @@ def _lead(case: Case, omega: np.ndarray, heading: np.ndarray, point: list[float]
 
 
 def _spread(s: float | None, count: int, random: np.random.Generator) -> np.ndarray:
-    """Directions of equal energy under cos^2s, within 90 degrees of the mean; each run of frequencies gets all of them."""
+    """Directions of equal energy under cos^2s, within 90 degrees of the mean; each run of frequencies gets
+    all of them.
+    """
     if s is None:
         return np.zeros(count)
     directions = np.arcsin(2 * beta.ppf((np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS, s + 0.5, s + 0.5) - 1)
@@ -108,7 +110,8 @@ def _recorded(case: Case, waves: Record) -> Components:
         raise refuse(
             case, ("run", "duration"), f"is longer than the wave record, {time[-1]:g} s. Shorten it."
         )
-    # Only the stretch that is run is used, with a tail that fades, so that the series closes smoothly on itself.
+    # Only the stretch that is run is used, with a tail that fades, so that the series closes smoothly on
+    # itself.
     dt = max(np.median(np.diff(time)), time[-1] / 1e6)
     t = np.arange(0, 1.25 * min(time[-1], 1.2 * case.run.duration), dt)
     eta = np.interp(t, time, scale * (values[known] - values[known].mean()))

@@ -1,4 +1,6 @@
-"""Richardson's extrapolation and Roache's grid convergence index, from values f = f_0 + C h^p on two or three grids."""
+"""Richardson's extrapolation and Roache's grid convergence index, from values f = f_0 + C h^p on two or three
+grids.
+"""
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,7 +11,8 @@ _FORMAL_ORDER = 2.0
 def convergence(fineness: np.ndarray, values: np.ndarray) -> tuple[float | None, float | None, float | None]:
     """Observed order, extrapolated value, and the finest grid's index [%]; `fineness` is 1 / h, rising.
 
-    Where no order shows, the formal one is assumed, with the larger change and a factor of safety of 3 for 1.25.
+    Where no order shows, the formal one is assumed, with the larger change and a factor of safety of 3 for
+    1.25.
     """
     h, changes, order = fineness[-1] / fineness, np.diff(values), None
     if not changes.any() or not values[-1]:

@@ -59,11 +59,15 @@ def image(figure: Any, description: str) -> Markup:
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
     return Markup(
-        f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+        f'<img alt="{escape(description)}" '
+        f'src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
     )
 
 
 def page(title: str, *sections: Markup) -> str:
     head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     body = "\n".join([tag("h1", title), *sections])
-    return f'<!doctype html>\n<html lang="en"><head>{head}{tag("title", title)}<style>{_STYLE}</style></head>\n<body>{body}</body></html>\n'
+    return (
+        "<!doctype html>\n<html "
+        f'lang="en"><head>{head}{tag("title", title)}<style>{_STYLE}</style></head>\n<body>{body}</body></html>\n'
+    )

@@ -1,4 +1,6 @@
-"""A picture of the tank, painted triangle by triangle from back to front: it needs neither display nor OpenGL."""
+"""A picture of the tank, painted triangle by triangle from back to front: it needs neither display nor
+OpenGL.
+"""
 
 import numpy as np
 from matplotlib import colors

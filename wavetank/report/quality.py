@@ -35,7 +35,8 @@ def of_the_response(result: Result) -> Iterator[Check]:
             "Lines that go slack and come taut",
             len(slack),
             0,
-            f"{', '.join(slack)} fell to zero and came taut again, and the snap loads depend on the line's damping. "
+            f"{', '.join(slack)} fell to zero and came taut again, and the snap loads depend on the line's "
+            "damping. "
             "Raise the pretension if that is not meant to happen.",
         )
     drive = analysis.beat(result.case)

@@ -40,7 +40,9 @@ def amplitude_spectrum(t: np.ndarray, y: np.ndarray, fading: bool = False) -> tu
 
 
 def oscillations(t: np.ndarray, y: np.ndarray, most: int = 3) -> list[Oscillation]:
-    """The damped modes in a decay, the largest first. One is added as long as it explains most of what is left."""
+    """The damped modes in a decay, the largest first. One is added as long as it explains most of what is
+    left.
+    """
     stride = len(t) // 20_000 + 1
     t, y = t[::stride] - t[0], y[::stride] - y.mean()
     span, scale = t[-1], np.abs(y).max()

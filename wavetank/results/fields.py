@@ -93,7 +93,8 @@ def _encoded(part: Any, rectilinear: bool) -> bytes:
 
     writer = vtkXMLRectilinearGridWriter() if rectilinear else vtkXMLPolyDataWriter()
     writer.SetInputData(part)
-    writer.SetCompressorTypeToLZ4()  # turbulent floats hardly shrink; zlib would cost as much as the steps between frames
+    # turbulent floats hardly shrink; zlib would cost as much as the steps between frames
+    writer.SetCompressorTypeToLZ4()
     writer.WriteToOutputStringOn()
     writer.Write()
     return writer.GetOutputString().encode()

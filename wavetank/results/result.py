@@ -144,5 +144,6 @@ def open_result(folder: str | os.PathLike[str]) -> Result:
         raise
     except (OSError, KeyError, ValueError, TypeError) as error:
         raise InputError(
-            f"{folder}: neither results.h5 nor summary.json with series.csv can be read ({error}). Run case.toml again."
+            f"{folder}: neither results.h5 nor summary.json with series.csv can be read ({error}). Run "
+            "case.toml again."
         ) from None

@@ -49,7 +49,9 @@ class SeriesWriter:
         self.mark = mark
 
     def add(self, rows: np.ndarray, duration: float) -> None:
-        """Rows of time and readings. Samples are written up to the last row's time, and no further than `duration`."""
+        """Rows of time and readings. Samples are written up to the last row's time, and no further than
+        `duration`.
+        """
         rows = np.vstack([self.mark.last, rows[np.isfinite(rows).all(axis=1)]])
         if not len(rows):
             return
