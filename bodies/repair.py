@@ -8,14 +8,16 @@ field.
 from typing import NamedTuple
 
 import numpy as np
-from manifold3d import Error, Manifold, Mesh64, OpType, triangulate
+from manifold3d import Manifold, ManifoldError, Mesh64, OpType, triangulate
 from scipy.sparse import coo_array, csgraph
+from scipy.spatial import KDTree
 
 from bodies import skin
 from bodies.pytree import Array
 from bodies.voxels import Distances, signed_distances
 
 _WELD = 1e-5  # of the size
+_CRACK = 4e-3  # of the size: about a voxel
 _LARGEST_HOLE = 0.02  # of the surface, unless it is a flat opening at the top
 _MOST_TRIANGLES = 6000  # kept for the hydrostatics
 
@@ -88,6 +90,21 @@ def _rims(faces: Array) -> list[Array]:
     return [loop for loop in loops if len(loop) > 2]
 
 
+def _holes(points: Array, rims: list[Array], size: float) -> list[Array]:
+    """The rims that do not run along others. Those that do are the seams of patches that were meshed apart."""
+    if len(rims) < 2:
+        return rims
+    share = np.linspace(0, 1, 12, endpoint=False)[:, None, None]
+    along = [(points[rim] + share * (points[np.roll(rim, 1)] - points[rim])).reshape(-1, 3) for rim in rims]
+    owner, tree = np.repeat(np.arange(len(rims)), list(map(len, along))), KDTree(np.vstack(along))
+
+    def seam(n: int) -> bool:
+        nearby = tree.query_ball_point(points[rims[n]], _CRACK * size)
+        return np.mean([(owner[near] != n).any() for near in nearby]) > 0.8
+
+    return [rim for n, rim in enumerate(rims) if not seam(n)]
+
+
 def _covered(points: Array, faces: Array) -> tuple[Array, Array, list[str]]:
     """With a fan over each hole. The rims of a hull drawn up to its waterline get one flat deck."""
     surface = (
@@ -97,7 +114,7 @@ def _covered(points: Array, faces: Array) -> tuple[Array, Array, list[str]]:
     top, size = points[:, 2].max(), np.ptp(points, axis=0).max()
     centers: list[Array] = []
     added, holes, deck = [faces], 0.0, []
-    for loop in _rims(faces):
+    for loop in _holes(points, _rims(faces), size):
         rim = points[loop]
         if rim[:, 2].min() > top - 1e-4 * size:
             deck.append(loop)
@@ -131,8 +148,11 @@ def as_solid(points: Array, faces: Array) -> Manifold | None:
     used, faces = np.unique(faces, return_inverse=True)
     points, faces = points[used], faces.reshape(-1, 3)
     faces = faces if np.linalg.det(points[faces] - points.mean(axis=0)).sum() > 0 else faces[:, ::-1]
-    solid = Manifold(Mesh64(np.ascontiguousarray(points, float), np.ascontiguousarray(faces, np.uint64)))
-    return solid if solid.status() == Error.NoError else None
+    try:
+        solid = Manifold(Mesh64(np.ascontiguousarray(points, float), np.ascontiguousarray(faces, np.uint64)))
+    except ManifoldError:
+        return None
+    return None if solid.is_empty() else solid
 
 
 def _volume(distances: Distances) -> float:

@@ -126,6 +126,13 @@ class Meshed:
         return replace(self, corner=frame.place(self.corner), axes=frame.turn(self.axes))
 
     def share(self, point: Triple, size: Triple) -> Array:
+        """From four of the box's eighths, one over each quarter of any side, which keeps edges nearly sharp."""
+        corners = np.array([[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]], np.int8)
+        corners = corners.reshape(3, 4, *[1] * max(map(np.ndim, point)))
+        eighths = [point[d] + size[d] / 4 * corners[d] for d in range(3)]
+        return self._smooth_share(eighths, [side / 2 for side in size]).mean(axis=0)
+
+    def _smooth_share(self, point: Triple, size: Triple) -> Array:
         arm = [point[d] - self.corner[d] for d in range(3)]
         where = [_dot(arm, axis) / self.spacing for axis in self.axes]
         first = [jnp.clip(jnp.floor(w), 0, n - 2) for w, n in zip(where, self.distances.shape, strict=True)]

@@ -60,7 +60,8 @@ def signed_distances(corners: Array) -> Distances:
 
     barrier = _barrier(corners, shape)
     regions, _ = ndimage.label(~barrier)
-    shore = (regions == regions[0, 0, 0]) & ndimage.binary_dilation(barrier)
+    outside = regions == regions[0, 0, 0]
+    shore = outside & ndimage.binary_dilation(barrier)
     points = np.argwhere(shore).astype(float)
     surface = pyvista.PolyData.from_regular_faces(
         corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3)
@@ -70,8 +71,12 @@ def signed_distances(corners: Array) -> Distances:
 
     number = np.zeros(shape, np.int32)
     number[shore] = np.arange(len(points))
-    own = number[tuple(ndimage.distance_transform_edt(~shore, return_distances=False, return_indices=True))]
+    away, indices = ndimage.distance_transform_edt(~shore, return_indices=True)
+    own = number[tuple(indices)]
     values = -np.sum(nearest * normal, axis=1).astype(np.float32)[own]
     for axis, index in enumerate(np.indices(shape, np.float32, sparse=True)):
         values += index * normal[:, axis].astype(np.float32)[own]
-    return Distances(values * np.float32(spacing), corner, np.float64(spacing))
+    # Where a brace meets a wall, the plane of one runs on through the other; the way to the shore sets a limit.
+    offshore = np.linalg.norm(points - nearest, axis=1)[own]
+    values = np.where(outside, np.maximum(values, offshore + away - 0.7), np.minimum(values, offshore - away + 0.7))
+    return Distances(values.astype(np.float32) * np.float32(spacing), corner, np.float64(spacing))

@@ -113,9 +113,8 @@ def strip_loads(
     rise = strips.length * jnp.abs(axis[:, 2]) + 2 * strips.radius * jnp.sqrt(
         jnp.maximum(1 - axis[:, 2] ** 2, 1e-12)
     )
-    wet = jnp.clip(0.5 + (world.elevation(x, t) - x[:, 2]) / rise, 0, 1) * (
-        x[:, 2] > -world.depth * (1 - 1e-9)
-    )
+    over_the_bed = jnp.clip(0.5 + (x[:, 2] + world.depth - 1e-5 * strips.radius) / rise, 0, 1)
+    wet = jnp.clip(0.5 + (world.elevation(x, t) - x[:, 2]) / rise, 0, 1) * over_the_bed
     flow = world.kinematics(x, t)
 
     def split(v: Array) -> tuple[Array, Array]:

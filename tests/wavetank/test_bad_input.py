@@ -3,6 +3,7 @@
 import contextlib
 import json
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -100,6 +101,6 @@ def test_any_value_anywhere_is_taken_or_refused_in_words(path, value):
 def test_imbalance_and_instability_get_warnings_with_figures(cli, tmp_path):
     case = write(tmp_path / "c.toml", BUOY, lines=None)
     found = json.loads(cli("check", case, "--json", "--set", "bodies.buoy.center_of_mass=[0, 0, 2]").output)
-    assert "+47775 kg" in found["warnings"][0] and "rise" in found["warnings"][0]
+    assert f"{1025 * np.pi * 108 - 3e5:+.0f} kg" in found["warnings"][0] and "rise" in found["warnings"][0]
     assert not found["stable"] and "metacentric height -7.81 m" in found["warnings"][1]
     assert found["tank"]["symmetry"] == []  # a mirror would hold it upright

@@ -97,7 +97,7 @@ def test_compare_matches_names_and_units(cli, tmp_path):
             np.radians(result["buoy.pitch"]),
             result["tether.tension"] / 1e3,
         ]
-    )[::3]
+    )[20:]
     lines = [
         "Test 12",
         "Time;Surge;buoy pitch;tether.tension",

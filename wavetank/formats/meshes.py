@@ -1,7 +1,6 @@
-"""Hull meshes as triangles: STL and WAMIT's GDF are read here, OBJ and PLY by VTK."""
+"""Hull meshes as triangles: STL, OBJ, PLY and WAMIT's GDF. VTK only cuts polygons into triangles."""
 
 import re
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,12 @@ from wavetank.formats.text import MEGABYTE, decode, read_bytes
 
 MOST_TRIANGLES = 2_000_000
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
+_PLY_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
+_PLY_TYPES = {
+    name: kind
+    for old, kind in dict(char="i1", uchar="u1", short="i2", ushort="u2", int="i4", uint="u4", float="f4", double="f8").items()  # noqa: C408
+    for name in (old, np.dtype(kind).name)
+}
 
 
 def read_mesh(path: Path) -> np.ndarray:
@@ -103,7 +108,6 @@ def _gdf(data: bytes, path: Path) -> np.ndarray:
 
 
 def _obj(data: bytes, path: Path) -> np.ndarray:
-    """VTK gets the geometry alone, in plain form, having been checked: it does not check it itself."""
     rows = [line.partition("#")[0].split() for line in decode(data).lower().replace("\\\n", " ").split("\n")]
     words, faces = [], []
     for kind, *rest in filter(None, rows):
@@ -137,38 +141,49 @@ def _triangulated(points: np.ndarray, faces: list[list[int]], path: Path) -> np.
     return np.asarray(mesh.points, float)[np.asarray(mesh.faces).reshape(-1, 4)[:, 1:]]
 
 
-def _ply(data: bytes, path: Path) -> np.ndarray:
-    import pyvista
+def _ply_header(data: bytes, path: Path) -> tuple[str, list[tuple[str, int, list[list[str]]]], bytes]:
+    """The format; each element's name, count and properties; and the rest of the file."""
+    if b"binary" not in data[:60]:
+        data = decode(data).lower().encode()
+    head, found, body = data.partition(b"end_header")
+    kind, elements = "", []
+    for word, *rest in filter(None, map(str.split, head[:100_000].decode("latin-1").split("\n"))):
+        if word == "format" and rest:
+            kind = rest[0]
+        elif word == "element" and len(rest) == 2 and re.fullmatch("[0-9]{1,10}", rest[1]):
+            properties: list[list[str]] = []
+            elements.append((rest[0], int(rest[1]), properties))
+        elif word == "property" and elements:
+            properties.append(rest)
+    forms = [form for *_, own in elements for form in own]
+    known = all(len(f) == 2 + 2 * (f[:1] == ["list"]) and set(f[f[0] == "list" : -1]) <= set(_PLY_TYPES) for f in forms)
+    if not (found and known and all(own for *_, own in elements)) or kind not in _PLY_ORDERS:
+        raise InputError(f"{path}: its PLY header cannot be read. Export it again.")
+    return kind, elements, body.partition(b"\n")[2]
 
-    header = re.match(rb"ply\r?\n.{0,20000}?end_header\r?\n", data, re.DOTALL)
-    if header is None or b"format ascii" in header[0]:
-        data = (
-            re.sub(r"[ \t]+", " ", re.sub(r"\n\s+", "\n", decode(data)))
-            .replace(",", ".")
-            .lower()
-            .lstrip()
-            .encode()
-        )
-        header = re.match(rb"ply\n.{0,20000}?end_header ?\n", data, re.DOTALL)
-    counts = {
-        name: int(count)
-        for name, count in re.findall(rb"element (\w+) (\d{1,12})", header[0] if header else b"")
-    }
-    if header is None or not counts.get(b"vertex") or not counts.get(b"face"):
-        raise InputError(f"{path}: it has no PLY header with vertices and faces. Export it again.")
-    _check_count(counts[b"face"], path)
-    body = data[header.end() :]
-    whole = (
-        len(body.strip().split(b"\n")) >= sum(counts.values())
-        if b"ascii" in header[0]
-        else len(body) >= 12 * counts[b"vertex"] + 7 * counts[b"face"]
-    )
-    if not whole:
-        raise InputError(
-            f"{path}: it holds less than its header announces. It is cut short: export it again."
-        )
-    with tempfile.TemporaryDirectory() as folder, pyvista.vtk_verbosity("off"):
-        Path(folder, "hull.ply").write_bytes(data)
-        mesh = pyvista.read(Path(folder, "hull.ply"))
-    faces = [face.tolist() for face in mesh.irregular_faces] if mesh.n_cells == counts[b"face"] else []
-    return _triangulated(np.asarray(mesh.points, float), faces, path)
+
+def _ply(data: bytes, path: Path) -> np.ndarray:
+    """VTK's reader crashes on a damaged file."""
+    kind, elements, body = _ply_header(data, path)
+    values = _numbers(body.decode("latin-1").split(), path) if kind == "ascii" else None
+    at, read = 0, {}
+
+    def take(form: str, count: float) -> list[float]:
+        nonlocal at
+        dtype = np.dtype(_PLY_ORDERS[kind] + _PLY_TYPES[form])
+        size, room = (dtype.itemsize, len(body)) if values is None else (1, len(values))
+        if not 0 <= count * size <= room - at:
+            raise InputError(f"{path}: it holds less than its header announces. It is cut short: export it again.")
+        start, at = at, at + int(count) * size
+        return (np.frombuffer(body, dtype, int(count), start) if values is None else values[start:at]).tolist()
+
+    for name, count, properties in elements:
+        _check_count(count // (3 if name == "vertex" else 1), path)
+        read[name] = [
+            {form[-1]: take(form[-2], take(form[1], 1)[0] if form[0] == "list" else 1) for form in properties}
+            for _ in range(count)
+        ]
+    points = [(row.get(axis) or [np.nan])[0] for row in read.get("vertex", []) for axis in "xyz"]
+    faces = [row.get("vertex_indices", row.get("vertex_index", [])) for row in read.get("face", [])]
+    whole = [[int(n) if abs(n) < 2**31 else -1 for n in face] for face in faces if len(face) > 2]
+    return _triangulated(np.reshape(points, (-1, 3)), whole, path)

@@ -62,7 +62,7 @@ def oscillations(t: np.ndarray, y: np.ndarray, most: int = 3) -> list[Oscillatio
         # Two terms at one frequency only describe a mode whose damping is not linear.
         apart = np.diff(np.log(np.sort(trial[::2]))).min(initial=1) > 0.15
         swings = (trial[::2] > np.maximum(2 * trial[1::2], 1.5 * np.pi)).all()
-        if not (apart and swings) or fit(trial)[0].std() > 0.6 * left.std():
+        if not (apart and swings) or fit(trial)[0].std() > (0.6 if len(rates) else 0.9) * left.std():
             break
         rates, left = trial, fit(trial)[0]
     found = zip(rates[::2] / span, rates[1::2] / span, fit(rates)[1], strict=True)
