@@ -75,10 +75,10 @@ def misfit(_, theirs, ours):
     return np.abs(ours - theirs).max() / np.abs(theirs).max()
 
 
-def hemisphere():
+def hemisphere(panels=1500):
     """Hulme (1982): the curves of added mass and damping in heave."""
     ka, mass, damping = measured("heaving-hemisphere-hulme/theory_hulme.csv")
-    A, B, _, solution = curves({"type": "sphere", "diameter": 2.0}, 40.0)
+    A, B, _, solution = curves({"type": "sphere", "diameter": 2.0}, 40.0, panels)
     within = (ka > 0) & (ka * G <= solution.omega[-1] ** 2)
     omega, displaced = np.sqrt(ka[within] * G), RHO * 2 / 3 * np.pi
     return {
@@ -134,9 +134,9 @@ def coefficients():
             *np.abs(X(0.75)[[0, 2, 4]]),
         ]
 
-    rows = [[f"potential.panels = {panels}", *turbine(panels)] for panels in (400, 1500, 4000)]
+    rows = [[f"potential.panels = {panels}", *turbine(panels)] for panels in (400, 1500)]
     rows += [
-        [f"Source method, {sides} sides", turbine_by_sources(sides), *[None] * 6] for sides in (24, 48, 96)
+        [f"Source method, {sides} sides", turbine_by_sources(sides), *[None] * 6] for sides in (12, 24, 48)
     ]
     write_table(
         "turbine-coefficients",
@@ -232,7 +232,7 @@ def moored_barge(period, panels=400):
 
 def domains():
     periods = [4.0, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0, 10.0, 13.0, 18.0]
-    ratios = np.array([moored_barge(period, 1500) for period in periods])
+    ratios = np.array([moored_barge(period) for period in periods])
     rows = [
         ["Amplitude [%]", *np.round(100 * np.abs(np.abs(ratios) - 1).max(axis=0), 2)],
         ["Phase [deg]", *np.round(np.abs(np.degrees(np.angle(ratios))).max(axis=0), 2)],
@@ -244,6 +244,7 @@ def buoy():
     rows = []
     for period in (3.6, 6.5, 7.5, 9.0, 11.0):
         changes = {"waves.period": period, "run.duration": 13 * period, "waves.height": 0.04 * period}
+        changes["grid.resolution"] = "coarse"
         ours, theory = (run(BUOY, changes, model) for model in ("cfd", "potential"))
         pairs = [
             [steady(result, f"buoy.{mode}")["response"] for result in (ours, theory)]

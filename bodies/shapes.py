@@ -4,7 +4,8 @@ Behind a plane at signed distance d, a box of thickness h along the plane's norm
 
     share = clip(1/2 - d / h, 0, 1),    h = |(n_x h_x, n_y h_y, n_z h_z)|.
 
-Shares across and along a solid multiply, which keeps edges sharp and gives thin plates their true volume.
+Shares across and along a solid multiply, which keeps edges sharp and gives a plate that is thinner than a
+cell its volume: exactly if it lies along the grid, and to a tenth if it is aslant.
 Points and box sizes are triples of arrays that broadcast against each other.
 """
 

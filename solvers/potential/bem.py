@@ -166,6 +166,8 @@ def solve(
         radiated, scattered = [], []
         for done, w in enumerate(omega):
             tell(done / len(omega))
+            # Its fit of the finite-depth Green function is jittered at random; a case must give one answer.
+            capytaine.tools.prony_decomposition.RNG = np.random.default_rng(0)
             problems = (
                 capytaine.RadiationProblem(body=body, radiating_dof=dof, **setting(w)) for dof in body.dofs
             )
@@ -174,6 +176,7 @@ def solve(
                 scattered.append(
                     potential(capytaine.DiffractionProblem(body=body, wave_direction=heading, **setting(w)))
                 )
+        capytaine.tools.prony_decomposition.RNG = np.random.default_rng(0)
         bare, _ = _body(capytaine, panelling, depth, with_lid=False)
         problems = (
             capytaine.RadiationProblem(body=bare, radiating_dof=dof, **setting(np.inf)) for dof in bare.dofs

@@ -11,7 +11,7 @@ from bodies.shapes import Box, Column, Sphere
 UP = np.array([0.0, 0.0, 1.0])
 SOLIDS = [
     (Sphere(np.zeros(3), 1.0), 4 / 3 * np.pi),
-    (Box(np.zeros(3), np.eye(3), np.array([2.0, 1.0, 0.05])), 0.1),
+    (Box(np.zeros(3), np.eye(3), np.array([2.0, 1.0, 0.8])), 1.6),
     (Column(np.zeros(3), UP, np.array([-1.0, 1.0]), np.array([0.6, 0.6])), 0.72 * np.pi),
     (Column(np.zeros(3), UP, np.array([-1.0, 0.0, 0.0, 1.0]), np.array([0.9, 0.9, 0.6, 0.0])), 0.93 * np.pi),
 ]
@@ -30,6 +30,12 @@ def test_shares_and_skin_hold_the_volume_in_any_position(solid, volume, turn):
     assert on_a_grid(solid.placed(frame)) == pytest.approx(volume, rel=0.015)
     sunk = buoyancy(skin.triangles(skin.solid(solid)), frame._replace(origin=np.array([0, 0, -5.0])))
     assert sunk[:3] == pytest.approx([0, 0, volume], abs=1e-3 * volume)
+
+
+@given(shift=st.floats(0, 0.1))
+def test_a_plate_thinner_than_a_cell_keeps_its_volume_as_it_passes_through(shift):
+    plate = Box(np.full(3, shift), np.eye(3), np.array([2.0, 1.0, 0.03]))
+    assert on_a_grid(plate) == pytest.approx(0.06, rel=1e-6)
 
 
 def test_parts_that_touch_leave_no_seam():

@@ -116,29 +116,20 @@ def _check_displacement(plan: Plan, radiation: Tabulated, excitation: Excitation
     if excitation is None or not len(excitation.omega) or not radiation.modes[0]:
         return
     (ours,) = survey.describe_bodies(case, plan.floaters).values()
-    k, heading = (
-        wave_number(excitation.omega, water.depth, water.gravity),
-        np.argmax(np.abs(np.cos(np.radians(excitation.headings)))),
-    )
-    along = abs(np.cos(np.radians(excitation.headings[heading])))
-    # The longest waves are the surest, unless the files are for another depth; then the shortest that will
-    # do.
-    long = np.flatnonzero(k * max(ours["draft"], ours["size"][0] / 2) < 0.15)
-    if not len(long) or along < 0.5:
-        return
+    omega, heading = excitation.omega, np.argmax(np.abs(np.cos(np.radians(excitation.headings))))
+    along, volume = abs(np.cos(np.radians(excitation.headings[heading]))), ours["displaced_volume"]
     z = ours["center_of_buoyancy"][2] + plan.floaters.structure.bodies[0].position[2]
-    push = (
-        water.gravity
-        * k
-        * along
-        * (np.cosh(k[long] * z) + np.tanh(k[long] * water.depth) * np.sinh(k[long] * z)).mean()
-    )
-    mass = np.abs(excitation.force[:, heading, 0]) / push - np.interp(
-        excitation.omega, radiation.omega, radiation.added_mass[:, 0, 0]
-    )
-    theirs = min(mass[long] / water.density, key=lambda volume: abs(volume - ours["displaced_volume"]))
-    if abs(theirs - ours["displaced_volume"]) > 1.5 * _MISMATCH * ours["displaced_volume"]:
-        raise _another_body(case, "displaced volume", theirs, ours["displaced_volume"], "m3")
+    added, volumes = np.interp(omega, radiation.omega, radiation.added_mass[:, 0, 0]), []
+    # Files for deep water often serve at a finite depth, so either may explain them.
+    for depth in (water.depth, 1e6) if along > 0.5 else ():
+        k = wave_number(omega, depth, water.gravity)
+        long = k * max(ours["draft"], ours["size"][0] / 2) < 0.15
+        k = k[long]
+        push = water.gravity * k * along * (np.cosh(k * z) + np.tanh(k * depth) * np.sinh(k * z))
+        volumes += list((np.abs(excitation.force[long, heading, 0]) / push - added[long]) / water.density)[:1]
+    theirs = min(volumes, key=lambda found: abs(found - volume), default=volume)
+    if abs(theirs - volume) > 1.5 * _MISMATCH * volume:
+        raise _another_body(case, "displaced volume", theirs, volume, "m3")
 
 
 def _beyond_the_shape(plan: Plan, stiffness: np.ndarray, arm: np.ndarray) -> np.ndarray:

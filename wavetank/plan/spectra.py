@@ -110,13 +110,13 @@ def _recorded(case: Case, waves: Record) -> Components:
         raise refuse(
             case, ("run", "duration"), f"is longer than the wave record, {time[-1]:g} s. Shorten it."
         )
-    # Only the stretch that is run is used, with a tail that fades, so that the series closes smoothly on
+    # Only the stretch that is run is used, with a tail that fades into its mirrored start, so that the series closes smoothly on
     # itself.
     dt = max(np.median(np.diff(time)), time[-1] / 1e6)
     t = np.arange(0, 1.25 * min(time[-1], 1.2 * case.run.duration), dt)
     eta = np.interp(t, time, scale * (values[known] - values[known].mean()))
     tail = np.clip((t / t[-1] - 0.8) / 0.2, 0, 1)
-    eta += (eta[0] - eta) * np.sin(np.pi / 2 * tail) ** 2
+    eta = eta * np.cos(np.pi / 2 * tail) ** 2 + np.roll(eta[::-1], 1) * np.sin(np.pi / 2 * tail) ** 2
     c, omega = 2 * np.fft.rfft(eta)[1:] / len(t), 2 * np.pi * np.fft.rfftfreq(len(t), dt)[1:]
     energy = np.abs(c) ** 2
     peak = np.average(omega, weights=(energy / energy.max()) ** 4)

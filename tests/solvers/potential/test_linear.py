@@ -13,19 +13,19 @@ PILE = {"type": "cylinder", "diameter": 10.0, "bottom": -25.0, "top": 5.0}
 
 
 def test_a_hemisphere_has_hulmes_coefficients(reference):
-    for curve in study.hemisphere().values():
+    for curve in study.hemisphere(600).values():
         assert study.misfit(*curve) < 0.02
 
 
 def test_a_pile_feels_the_force_of_maccamy_and_fuchs():
-    solution = study.solved(PILE, 20.0, 400, heading=0.0)
+    solution = study.solved(PILE, 20.0, 800, heading=0.0)
     k = wave_number(solution.omega, 20, 9.81)
     exact = 4 * 9.81 * np.tanh(20 * k) / k**2 / h1vp(1, 5 * k)
     assert study.misfit(None, exact, solution.excitation(np.zeros(1), 20.0, 9.81)[:, 0, 0]) < 0.015
 
 
 def test_the_mean_drift_on_a_pile_is_havelocks():
-    solution = study.solved(PILE, 20.0, 400, heading=0.0)
+    solution = study.solved(PILE, 20.0, 800, heading=0.0)
     ka, n = 5 * wave_number(solution.omega, 20, 9.81)[:, None], np.arange(30)
     terms = (1 - n * (n + 1) / ka**2) ** 2 / np.abs(h1vp(n, ka)) ** 2 / np.abs(h1vp(n + 1, ka)) ** 2
     exact = (4 * 9.81 * 5 / (np.pi**2 * ka**3) * (1 + 8 * ka / np.sinh(8 * ka)) * terms).sum(axis=1)
