@@ -47,7 +47,7 @@ SLICE = {
             "body": "box",
             "fairlead": [0.0, 0.0, -0.2],
             "anchor": [0.0, 0.0, -2.0],
-            "EA": 500.0,
+            "EA": 1500.0,
             "pretension": 98.1,
         }
     },

@@ -17,10 +17,11 @@ import numpy as np
 
 from solvers.model import Stop
 from wavetank import __version__, machine
-from wavetank.case.reading import load_case, to_toml
+from wavetank.case.reading import load_case, parse, to_toml, validate
 from wavetank.case.schema import Case, tables_of
 from wavetank.engine import Engine, clock
 from wavetank.errors import InputError, RunFailed
+from wavetank.formats.text import read_text
 from wavetank.models.base import Simulation
 from wavetank.plan import rotor
 from wavetank.progress import Progress
@@ -130,6 +131,13 @@ def _stop_requests() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
+def _identity(text: str) -> dict[str, Any]:
+    """All of a case that a checkpoint depends on, with the defaults of keys that are newer than it."""
+    tables = tables_of(validate(parse(text, "case.toml"), "case.toml"))
+    del tables["title"], tables["run"]["duration"], tables["run"]["checkpoint_interval"]
+    return tables
+
+
 class _Run:
     def __init__(self, simulation: Simulation, output: Path | None, progress: Progress) -> None:
         self.simulation, self.case, self.output, self.progress = simulation, simulation.case, output, progress
@@ -137,14 +145,7 @@ class _Run:
         self.state: Any = None
         self.mark: Mark | None = None
         self.frames: list[float] = []
-        self.notes: list[str] = []
         self.steps, self.run_seconds = 0, 0.0
-
-    def _identity(self) -> dict[str, Any]:
-        """All of the case that a checkpoint depends on."""
-        tables = tables_of(self.case)
-        del tables["title"], tables["run"]["duration"], tables["run"]["checkpoint_interval"]
-        return tables
 
     def pick_up(self) -> None:
         """From the newest sound checkpoint that the series still reaches; without one, from the start."""
@@ -161,7 +162,7 @@ class _Run:
                 (self.output / name).unlink()
         else:
             return
-        if stored.progress["case"] != self._identity():
+        if _identity(stored.progress["case"]) != _identity(read_text(self.output / "case.toml")):
             raise InputError(
                 f"{self.output / 'case.toml'}: it was changed after the run began. Undo that, or run it "
                 "into a new folder."
@@ -260,7 +261,7 @@ class _Run:
         if self.output is None:
             return
         series.secure()
-        progress = series.mark._asdict() | {"last": series.mark.last.tolist(), "case": self._identity()}
+        progress = series.mark._asdict() | {"last": series.mark.last.tolist(), "case": to_toml(self.case)}
         progress |= {"frames": self.frames, "steps": self.steps, "run_seconds": self.run_seconds}
         checkpoint.save(
             self.output,

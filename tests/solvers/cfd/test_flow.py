@@ -82,7 +82,7 @@ def test_a_model_at_1_to_50_in_float64_agrees_with_full_scale_in_float32():
             "body": "box",
             "fairlead": [0, 0, -0.2 * s],
             "anchor": [0, 0, -2 * s],
-            "EA": 500 * s**3,
+            "EA": 1500 * s**3,
             "pretension": 98.1 * s**3,
         },
         "gauges.ahead": [-s, 0.0],
