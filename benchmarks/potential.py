@@ -244,7 +244,6 @@ def buoy():
     rows = []
     for period in (3.6, 6.5, 7.5, 9.0, 11.0):
         changes = {"waves.period": period, "run.duration": 13 * period, "waves.height": 0.04 * period}
-        changes["grid.resolution"] = "coarse"
         ours, theory = (run(BUOY, changes, model) for model in ("cfd", "potential"))
         pairs = [
             [steady(result, f"buoy.{mode}")["response"] for result in (ours, theory)]

@@ -149,7 +149,8 @@ def _horizontal(
         Request(start, end, _ACROSS * (1 if case.waves else 1.6) * scales.dx, growth),
         *(reach.requests[d] if reach else []),
     ]
-    if case.tank.closed:
+    if case.tank.closed or case.tank.dimensions == 2:
+        # In a slice, waves do not fade with distance, and coarser cells would send some back.
         requests.append(Request(start, end, scales.dx, growth))
     elif case.waves is not None:
         share = max(
