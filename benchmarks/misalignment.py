@@ -17,6 +17,7 @@ import wavetank
 from benchmarks.common import OUTPUT, figure, write_table
 from wavetank.batch import run_batch
 from wavetank.progress import Progress
+from wavetank.report.page import plain_ticks
 
 # Wind [m/s], peak period [s] and significant height [m]: the paper's Table 3.
 STATES = {
@@ -30,7 +31,7 @@ STATES = {
 }
 HEADINGS = (0, 30, 60, 90)
 RAMP, RECORD = 100.0, 600.0
-# Label, scale, slope of the S-N curve, and how the paper finds the deviation to change with misalignment at EC7.
+# Label, scale, slope of the S-N curve, and the paper's trend of the deviation with misalignment at EC7.
 CHANNELS = {
     "hull.tower.moment_y": ("tower fore-aft [MN m]", 1e6, 4, "falls"),
     "hull.tower.moment_x": ("tower side-side [MN m]", 1e6, 4, "rises"),
@@ -199,6 +200,7 @@ def report(runs):
             for heading in HEADINGS:
                 plot.semilogy(*values("EC7", heading, name, "spectrum").mean(axis=0), label=f"{heading} deg")
             plot.set(title=f"{label}² / Hz, EC7", xlabel="frequency [Hz]")
+            plain_ticks(plot.yaxis)
         axes[0].legend(fontsize=7)
 
 

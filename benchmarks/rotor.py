@@ -9,16 +9,20 @@ import time
 import jax
 import numpy as np
 from jax import lax
+from scipy.linalg import block_diag
 
 import wavetank
 from benchmarks.common import OUTPUT, figure, measured, reference, run, write_table
+from bodies import modes
 from bodies.load import Seats
+from bodies.rotor.rotor import COORDINATES
 from solvers.turbulence import POINTS, kaimal
 from wavetank import machine
 from wavetank.case.reading import validate
 from wavetank.compare import compare
 from wavetank.formats.openfast_output import read_outb
 from wavetank.plan.plan import make_plan
+from wavetank.report.page import plain_ticks
 
 FILES = {
     "nrel-5mw": (
@@ -39,14 +43,40 @@ PITCHES = {
     "dtu-10mw": {12: 4.1, 14: 8.62, 16: 11.74, 20: 16.76, 25: 22.05},
 }
 # The NREL 5 MW table of the package turbine-models: electrical power [kW] and thrust [kN].
-NREL_TABLE = {4: (177.67, 121.9), 6: (737.59, 236.23), 8: (1771.17, 384.0), 10: (3448.38, 597.48), 11: (4562.5, 696.6), 12: (5000, 595.94), 16: (5000, 397.2), 20: (5000, 324.77), 25: (5000, 275.29)}  # fmt: skip
+NREL_TABLE = {
+    4: (177.67, 121.9),
+    6: (737.59, 236.23),
+    8: (1771.17, 384.0),
+    10: (3448.38, 597.48),
+    11: (4562.5, 696.6),
+    12: (5000, 595.94),
+    16: (5000, 397.2),
+    20: (5000, 324.77),
+    25: (5000, 275.29),
+}
 GENERATOR = 0.944  # efficiency of the 5 MW
 # On land at standstill [Hz]: FAST in table 9-1 of the 5 MW report, and an OpenFAST model of the 10 MW.
 # A lone blade is set beside the mean of the rotor's modes of its kind.
 FREQUENCIES = {
-    "nrel-5mw": (np.mean([0.6664, 0.6675, 0.6993]), np.mean([1.0793, 1.0898]), np.mean([1.9337, 1.9223, 2.0205]), 0.324, 0.312, 2.9003, 2.9361),
-    "dtu-10mw": (np.mean([0.618, 0.627, 0.642]), np.mean([0.988, 0.999]), np.mean([1.729, 1.845, 1.868]), 0.248, 0.246, 2.381, None),
-}  # fmt: skip
+    "nrel-5mw": (
+        np.mean([0.6664, 0.6675, 0.6993]),
+        np.mean([1.0793, 1.0898]),
+        np.mean([1.9337, 1.9223, 2.0205]),
+        0.324,
+        0.312,
+        2.9003,
+        2.9361,
+    ),
+    "dtu-10mw": (
+        np.mean([0.618, 0.627, 0.642]),
+        np.mean([0.988, 0.999]),
+        np.mean([1.729, 1.845, 1.868]),
+        0.248,
+        0.246,
+        2.381,
+        None,
+    ),
+}
 
 
 def files(turbine):
@@ -151,18 +181,13 @@ def natural_frequencies(turbine):
     tower = {"base": [0.0, 0.0, 0.0], "height": HEIGHTS[turbine], "file": reference(FILES[turbine][2])}
     with machine.numerics():
         plan = make_plan(on_land(turbine, files(turbine) | {"bodies.pile.tower": tower}))
-    modes = {mode.label.rpartition(".")[2]: np.sqrt(mode.omega_squared) for mode in plan.natural}
-    towers = [modes[name] for name in ("fore-aft", "side-side", "fore-aft-2", "side-side-2")]
+    found = {mode.label.rpartition(".")[2]: np.sqrt(mode.omega_squared) for mode in plan.natural}
+    towers = [found[name] for name in ("fore-aft", "side-side", "fore-aft-2", "side-side-2")]
     return np.array([*plan.site.turbine.blade.omega, *towers]) / (2 * np.pi)
 
 
 def coupled_frequencies(turbine):
-    """Of the tower with the blades free to bend, as in a run: the four modes with most of their strain in it."""
-    from scipy.linalg import block_diag
-
-    from bodies import modes
-    from bodies.rotor.rotor import COORDINATES
-
+    """Of the tower with the blades free to bend, as in a run: the modes that strain it most."""
     tower = {"base": [0.0, 0.0, 0.0], "height": HEIGHTS[turbine], "file": reference(FILES[turbine][2])}
     with machine.numerics():
         plan = make_plan(on_land(turbine, files(turbine) | {"bodies.pile.tower": tower}))
@@ -253,6 +278,7 @@ def wind(seeds=6, speed=12.0, sigma=1.8, period=600.0):
         ):
             plot.set(title=title, xlabel="frequency [Hz]")
             plot.legend()
+        plain_ticks(axes[0].xaxis, axes[0].yaxis, axes[1].xaxis)
     write_table("rotor-wind", ["Quantity", "Standard", f"Mean of {seeds} seeds", "Standard error"], rows)
 
 

@@ -21,7 +21,8 @@ class Box(NamedTuple):
 
     def sample(self, x: Array, y: Array, z: Array, t: Array) -> Array:
         nt, ny, nz, _ = self.values.shape
-        index, weight = 0, 1.0
+        index: Array = 0
+        weight: Array = 1.0
         corners = np.indices((2, 2, 2)).reshape(3, 8)
         for d, (place, n) in enumerate(((t - x / self.speed, nt), (y, ny), (z, nz))):
             s = (place[..., None] - self.first[d]) / self.spacing[d]

@@ -131,7 +131,7 @@ class _Replay(runner._Run):
 def run_batch(
     cases: Sequence[Case], outputs: Sequence[Path | None], progress: Progress
 ) -> Iterator[Result | RunFailed]:
-    """Results in the order of the cases, which use the potential or Morison model. No frames are written for ParaView."""
+    """In the order of the cases, which use the potential or Morison model. No frames are written."""
 
     def prepared(n: int) -> Simulation:
         return runner._prepared(load_case(cases[n], {"output.field_interval": 0.0}), progress)

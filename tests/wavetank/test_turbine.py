@@ -1,4 +1,5 @@
 import csv
+import shutil
 
 import numpy as np
 import pytest
@@ -31,7 +32,7 @@ def test_the_tower_base_carries_thrust_torque_and_the_heads_weight():
     }
     result = run(on_land(changes=changes))
     mean = {name: result[name][result.time > 15].mean() for name in result}
-    # The 5 MW report: the hub is 90 m up and 5 m upwind on a tilted shaft, and the head's 350 t are 0.41 m upwind.
+    # The 5 MW report: the hub is 90 m up and 5 m upwind, and the head's 350 t are 0.41 m upwind.
     tilt = np.radians(5)
     overturning = mean["rotor.thrust"] * (90 * np.cos(tilt) - 5 * np.sin(tilt)) - 3.5e5 * 9.81 * 0.41
     assert -mean["pile.tower.moment_x"] == pytest.approx(overturning, rel=0.02)
@@ -105,3 +106,22 @@ def test_a_tank_is_mirrored_only_where_the_rotor_allows():
 def test_bad_input_is_refused_with_its_cause(changes, message):
     with pytest.raises(InputError, match=message):
         make_plan(on_land(changes=changes))
+
+
+def test_a_hub_outside_the_turbulence_is_warned_of():
+    changes = {
+        "rotor": CURVE | {"hub": [0.0, 100.0, 0.0]},
+        "wind.turbulence": 0.1,
+        "wind.period": 30.0,
+        "run.duration": 2.0,
+    }
+    warnings = run(on_land(changes=changes | {"bodies.pile.tower.top_mass": 3e5})).summary["warnings"]
+    assert any("left the box of turbulent wind by up to 18.1 m" in warning for warning in warnings)
+
+
+def test_a_polar_overrun_during_the_run_is_warned_of(reference, tmp_path):
+    shutil.copytree(reference("nrel5mw"), tmp_path / "deck", copy_function=shutil.copyfile)
+    (tmp_path / "deck/Airfoils/NACA64_A17.dat").write_text("2 NumAlf\n-10 -0.7 0.01\n6 1.1 0.01\n")
+    changes = {"rotor.aerodyn": next((tmp_path / "deck").glob("*_AeroDyn.dat")), "wind.shear": 0.6}
+    result = run(on_land(changes=changes | {"rotor.tower_diameter": [0.0, 0.0], "run.duration": 10.0}))
+    assert any("NACA64_A17.dat covers -10 to 6 degrees" in warning for warning in result.summary["warnings"])

@@ -73,7 +73,7 @@ def test_a_polar_too_short_for_the_wind_is_named(reference, tmp_path):
         "rotor.state": "parked",
         "rotor.pitch": 0.0,
     }
-    with pytest.raises(InputError, match=r"NACA64_A17.dat covers -10 to 10 degrees.* reaches 8\d|reaches 90"):
+    with pytest.raises(InputError, match=r"NACA64_A17.dat covers -10 to 10 degrees.* reaches [89]\d"):
         make_plan(on_land(changes=changes))
 
 

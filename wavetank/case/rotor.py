@@ -97,7 +97,8 @@ class Blades(_Rotor):
                 if getattr(self, key) is None:
                     raise Misfit(
                         key,
-                        'is missing. Give turbine = "nrel-5mw" or "dtu-10mw", or else all of aerodyn, elastodyn '
+                        'is missing. Give turbine = "nrel-5mw" or "dtu-10mw", or else all of aerodyn, '
+                        "elastodyn "
                         "(OpenFAST's main files), rated_power [W at the shaft] and rated_speed [rpm].",
                     )
         return self

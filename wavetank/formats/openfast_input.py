@@ -72,14 +72,16 @@ class Deck:
         if not least <= value <= most:
             raise self.fault(
                 at,
-                f"has {name} = {value:g}. Give {f'at least {least:g}' if value < least else f'at most {most:g}'}.",
+                f"has {name} = {value:g}. "
+                f"Give {f'at least {least:g}' if value < least else f'at most {most:g}'}.",
             )
         return value
 
     def rows(self, first: int, count: int, columns: dict[str, int]) -> list[np.ndarray]:
         if first + count > len(self.lines):
             raise InputError(
-                f"{self.path}: it ends before the {count} rows of its table do. Complete it, or correct the count."
+                f"{self.path}: it ends before the {count} rows of its table do. Complete it, "
+                "or correct the count."
             )
         found = np.empty((len(columns), count))
         for at in range(first, first + count):
@@ -90,7 +92,8 @@ class Deck:
                 if column >= len(words):
                     raise self.fault(
                         at,
-                        f"has no column {column + 1}, for {name}. Complete the row, or correct the count of rows.",
+                        f"has no column {column + 1}, for {name}. Complete the row, "
+                        "or correct the count of rows.",
                     )
                 found[k, at - first] = self._number(at, words[column], name)
         return list(found)
@@ -171,7 +174,8 @@ def read_aerodyn(path: Path, others: Sequence[Path] = ()) -> dict[str, Any]:
     )
     if len(strange := np.setdiff1d(airfoil, 1 + np.arange(count))):
         raise InputError(
-            f"{blade.path}: BlAFID = {strange[0]:g} is none of the {count} airfoils that {path.name} lists. Correct it."
+            f"{blade.path}: BlAFID = {strange[0]:g} is none of the {count} airfoils that {path.name} "
+            "lists. Correct it."
         )
     planform = {
         "span": span,
@@ -206,7 +210,8 @@ def read_elastodyn(path: Path, others: Sequence[Path] = ()) -> dict[str, Any]:
     if deck.value("NumBl") != 3:
         raise deck.fault(
             deck.place("NumBl"),
-            f'has NumBl = {deck.value("NumBl"):g}, and only three blades are modelled. Use rotor.type = "thrust".',
+            f"has NumBl = {deck.value('NumBl'):g}, and only three blades are modelled. "
+            'Use rotor.type = "thrust".',
         )
     root = deck.value("HubRad", 1e-3, 1e3)
     return {

@@ -35,7 +35,8 @@ def read_bts(path: Path) -> Field:
     sound = np.isfinite(numbers).all() and min(dz, dy, dt, speed, *np.abs(scale)) > 1e-6
     if not sound or min(nz, ny, nt) < 2 or min(tower, text) < 0 or np.abs(offset / scale).max() > 1e4:
         raise InputError(
-            f"{path}: its header is damaged, with {ny} x {nz} points {dy:g} x {dz:g} m apart, {nt} steps of {dt:g} s "
+            f"{path}: its header is damaged, with {ny} x {nz} points {dy:g} x {dz:g} m apart, "
+            f"{nt} steps of {dt:g} s "
             f"and a mean of {speed:g} m/s. Write it again."
         )
     count = 3 * nt * (ny * nz + tower)

@@ -14,7 +14,7 @@ from wavetank.plan.turbine import Turbine
 RPM = np.pi / 30
 _BATCH = 192  # one size for every question, so that the steady rotor is compiled once
 _PITCHES = np.radians(np.linspace(0, 25, 6))  # at which the gains are tuned
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "minimum_speed": 0.0,
     "pitch_rate": 8.0,
     "tracking_ratio": 1.02,
@@ -67,10 +67,11 @@ def make_controller(
         raise refuse(
             case,
             ("rotor", "rated_power"),
-            f"cannot be held by pitching these blades at {figures['rated_speed']:g} rpm. Give it in W at the shaft, and check rated_speed.",
+            f"cannot be held by pitching these blades at {figures['rated_speed']:g} rpm. "
+            "Give it in W at the shaft, and check rated_speed.",
         )
     growth = max(growth, 1e-9)
-    # The torque of some blades hardly answers to the first degree of pitch, where the gains would be boundless.
+    # Some blades hardly answer to the first degree of pitch, where the gains would be boundless.
     authority = max(authority, np.radians(3) * growth)
 
     least = figures["minimum_speed"] * RPM

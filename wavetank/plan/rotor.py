@@ -118,7 +118,8 @@ def mount(case: Case, site: Site, floaters: Floaters, natural: list[NaturalMode]
         raise refuse(
             case,
             ("bodies", site.body, "tower", "height"),
-            f"puts the hub {hub[2]:.4g} m above the water, and the rotor's radius is {radius:.4g} m. Raise the tower.",
+            f"puts the hub {hub[2]:.4g} m above the water, and the rotor's radius is {radius:.4g} m. "
+            "Raise the tower.",
         )
     case, wind, warnings = make_wind(case, np.append(top[:2], hub[2]), hub, radius)
 
@@ -136,7 +137,8 @@ def mount(case: Case, site: Site, floaters: Floaters, natural: list[NaturalMode]
     assert table is not None and table.control_frequency is not None
     if table.control_frequency > tilting and getattr(table, "state", "operating") == "operating":
         warnings.append(
-            f"The pitch control, at {table.control_frequency:g} rad/s, is quicker than {site.body} tilts, at {tilting:.3g} rad/s, "
+            f"The pitch control, at {table.control_frequency:g} rad/s, is quicker than {site.body} tilts, "
+            f"at {tilting:.3g} rad/s, "
             "and above rated wind it may feed that motion. Lower rotor.control_frequency, or leave it out."
         )
 
@@ -154,7 +156,8 @@ def mount(case: Case, site: Site, floaters: Floaters, natural: list[NaturalMode]
             and (wind.speeds.mean() if wind.box is None else wind.box.speed) > _CUT_OUT
         ):
             warnings.append(
-                f'The rotor operates in over {_CUT_OUT:g} m/s, where turbines shut down. Set rotor.state = "idling".'
+                f"The rotor operates in over {_CUT_OUT:g} m/s, where turbines shut down. "
+                'Set rotor.state = "idling".'
             )
     loads = (*floaters.structure.loads, *_tower_drag(table, site, number), rotor)
     floaters = floaters._replace(structure=dataclasses.replace(floaters.structure, loads=loads))
@@ -180,12 +183,14 @@ def _curve_doubts(table: Thrust, wind: Wind) -> list[str]:
     most, warnings = np.max(np.array(table.thrust)[speeds > 0] / np.maximum(pressure[speeds > 0], 1e-30)), []
     if not 0.01 < most < 2:
         warnings.append(
-            f"The thrust curve's coefficient reaches {most:.3g}, where rotors have about 0.8. Give rotor.thrust in N."
+            f"The thrust curve's coefficient reaches {most:.3g}, where rotors have about 0.8. "
+            "Give rotor.thrust in N."
         )
     mean = wind.speeds.mean() if wind.box is None else wind.box.speed
     if mean and not speeds[0] <= mean <= speeds[-1]:
         warnings.append(
-            f"The wind of {mean:.3g} m/s is beyond rotor.wind_speeds, so the thrust coefficient at the curve's end is used. Extend it."
+            f"The wind of {mean:.3g} m/s is beyond rotor.wind_speeds, "
+            "so the thrust coefficient at the curve's end is used. Extend it."
         )
     return warnings
 
@@ -259,7 +264,8 @@ def _check_head(case: Case, site: Site, floaters: Floaters, rotor: Load) -> None
             case,
             ("bodies", site.body, "tower", "top_inertia"),
             f"with top_mass is too little to include this rotor. With its nacelle it has {mass:.4g} kg and "
-            f"[{', '.join(f'{i:.3g}' for i in np.diag(inertia))}] kg m2, shaft first. Leave top_mass, top_center and "
+            f"[{', '.join(f'{i:.3g}' for i in np.diag(inertia))}] kg m2, shaft first. Leave top_mass, "
+            "top_center and "
             "top_inertia out to get those.",
         )
 
@@ -275,7 +281,8 @@ def uncovered(turbine: Turbine, angles: np.ndarray) -> str | None:
     k = next(k for k in nearest if planform.polars[k].alpha[-side] == blade.covered[side, element])
     least, most = np.degrees(planform.polars[k].alpha[[0, -1]])
     return (
-        f"{planform.names[k]} covers {least:.4g} to {most:.4g} degrees, and at a radius of {blade.radius[element]:.3g} m the "
+        f"{planform.names[k]} covers {least:.4g} to {most:.4g} degrees, "
+        f"and at a radius of {blade.radius[element]:.3g} m the "
         f"angle of attack reaches {np.degrees(angles[side, element]):.3g}. Extend the table to +-180 degrees."
     )
 
@@ -287,7 +294,8 @@ def review(site: Site | None, state: Any) -> list[str]:
     own, warnings = jax.device_get(state.motion.states[-1]), []
     if own.strayed > 0:
         warnings.append(
-            f"The rotor left the box of turbulent wind by up to {own.strayed:.3g} m, and there met the wind at the box's edge. "
+            f"The rotor left the box of turbulent wind by up to {own.strayed:.3g} m, "
+            "and there met the wind at the box's edge. "
             "Moor the floater more stiffly, or give wind.file a larger TurbSim box."
         )
     if site.turbine is not None and (problem := uncovered(site.turbine, own.angles)):

@@ -59,7 +59,8 @@ def load_turbine(case: Case, table: Blades) -> Turbine:
         raise refuse(
             case,
             ("rotor", "aerodyn" if table.aerodyn else "elastodyn"),
-            f"does not fit the rest of the rotor: BlSpn ends at {plan['span'][-1]:g} m, and TipRad - HubRad is {tip - root:g} m. "
+            f"does not fit the rest of the rotor: BlSpn ends at {plan['span'][-1]:g} m, "
+            f"and TipRad - HubRad is {tip - root:g} m. "
             "Give the aerodyn and elastodyn files of one turbine.",
         )
     polars = [

@@ -69,17 +69,21 @@ def _from_turbsim(
         raise refuse(
             case,
             ("wind", "file"),
-            f"is a box that the rotor does not fit in: it spans y = +-{width / 2:.4g} m and z = {field.bottom:.4g} to "
-            f"{field.bottom + height:.4g} m, and the rotor +-{radius:.4g} m and {hub[2] - radius:.4g} to {hub[2] + radius:.4g} m. "
+            "is a box that the rotor does not fit in: "
+            f"it spans y = +-{width / 2:.4g} m and z = {field.bottom:.4g} to "
+            f"{field.bottom + height:.4g} m, "
+            f"and the rotor +-{radius:.4g} m and {hub[2] - radius:.4g} to {hub[2] + radius:.4g} m. "
             "Raise GridWidth and GridHeight in TurbSim.",
         )
-    # As in InflowWind, a box that does not repeat starts half its width past the tower, and needs as much at its end.
+    # As in InflowWind, a box that does not repeat starts half its width past the tower.
+    # It needs as much to spare at its end.
     lead = 0 if field.periodic else width / 2 / field.speed
     if not field.periodic and case.run.duration > (length - 2 * lead) + field.spacing[0]:
         raise refuse(
             case,
             ("run", "duration"),
-            f"is longer than the {max(length - 2 * lead, 0):.5g} s of wind in {table.file}. Shorten it, or have TurbSim "
+            f"is longer than the {max(length - 2 * lead, 0):.5g} s of wind in {table.file}. Shorten it, "
+            "or have TurbSim "
             'write a field that repeats, with UsableTime = "ALL".',
         )
     box = Box(

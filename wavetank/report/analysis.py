@@ -63,7 +63,8 @@ def analyse(result: Result, released: bool) -> dict[str, Any]:
     decays = released and not drive and not result.case.waves
     channels: dict[str, dict[str, Any]] = {}
     for name, values in result.items():
-        channels[name] = entry = {"unit": result.units[name]}
+        entry: dict[str, Any] = {"unit": result.units[name]}
+        channels[name] = entry
         if len(values):
             entry |= _statistics(values)
         if drive and window and name in active:

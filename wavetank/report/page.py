@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from wavetank.case.reading import to_toml
@@ -138,6 +139,13 @@ def _series(result: Result) -> Iterator[Markup]:
         yield tag("p", f"{len(names) - _MOST_PLOTS} more channels are in series.csv.", kind="note")
 
 
+def plain_ticks(*axes: Axis) -> None:
+    """For logarithmic axes, whose own labels need the mathematical text that the style turns off."""
+    for axis in axes:
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
+
+
 def _fatigue(result: Result) -> Iterator[Markup]:
     found = {
         _labelled(result, n): c["fatigue"] for n, c in result.summary["channels"].items() if "fatigue" in c
@@ -149,8 +157,8 @@ def _fatigue(result: Result) -> Iterator[Markup]:
     yield html.table(["Channel", "Cycles", "Largest range", *(f"DEL, m = {m}" for m in fatigue.SLOPES)], rows)
     yield tag(
         "p",
-        f"Rainflow counts from t = {result.summary['steady_from']:.4g} s. A damage-equivalent load (DEL) is the range that, "
-        "repeated once a second, does the same damage on an S-N curve of slope m.",
+        f"Rainflow counts from t = {result.summary['steady_from']:.4g} s. A damage-equivalent load (DEL) "
+        "is the range that, repeated once a second, does the same damage on an S-N curve of slope m.",
         kind="note",
     )
     shown = list(found.items())[:_MOST_PLOTS]
@@ -162,6 +170,7 @@ def _fatigue(result: Result) -> Iterator[Markup]:
         )
         axes.bar(f["ranges"], f["counts"], -f["ranges"][0], align="edge")
         axes.set_title(name, fontsize=8)
+        plain_ticks(axes.yaxis)
     yield html.image(figure, "Rainflow counts of each load")
 
 

@@ -23,7 +23,7 @@ class Member(NamedTuple):
 
     def statistics(self) -> dict[tuple[str, str], float]:
         """By channel and statistic; of the steady part where there is one."""
-        found = {}
+        found: dict[tuple[str, str], float] = {}
         for name, channel in self.summary.get("channels", {}).items():
             merged = (
                 channel
