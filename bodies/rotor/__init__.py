@@ -1,1 +1,1 @@
-"""What the wind does to a turbine: a thrust curve or bladed rotor with its controller, and the tower's drag."""
+"""The wind's loads: a thrust curve or a bladed rotor with its controller, and the tower's drag."""

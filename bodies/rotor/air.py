@@ -28,5 +28,5 @@ def air_of(world: Any) -> Air:
 
 
 def along(x: Array, xs: Array, ys: Array) -> Array:
-    """Linear interpolation in a short table, held beyond its ends. Unlike a search, it fuses into one kernel."""
+    """Linear interpolation in a short table, held beyond its ends. Unlike a search, it is one kernel."""
     return ys[0] + jnp.sum(jnp.diff(ys) * jnp.clip((x[..., None] - xs[:-1]) / jnp.diff(xs), 0, 1), axis=-1)

@@ -1,4 +1,4 @@
-"""Lift and drag of blade sections, with Beddoes-Leishman dynamic stall in the form of Hansen, Gaunaa and Madsen.
+"""Lift and drag, with Beddoes-Leishman dynamic stall in the form of Hansen, Gaunaa and Madsen.
 
 Time is counted in half chords travelled. The shed wake delays the angle of attack to alpha_E (two lags),
 the pressure lags that, and the point of separation f lags the pressure:

@@ -1,4 +1,4 @@
-"""Variable speed and collective pitch, after the NREL 5 MW baseline controller. All is referred to the rotor's shaft.
+"""Variable speed and collective pitch, after the NREL 5 MW baseline, referred to the rotor's shaft.
 
 Below rated the generator's torque is K Omega^2, with straight ramps at the least and at the rated speed.
 Above it, pitch holds the speed by a PI law whose gains make the speed error a damped oscillator:

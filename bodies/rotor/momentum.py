@@ -6,7 +6,7 @@ F is Prandtl's tip and hub loss. Drag induces nothing. The wake follows with Oye
 
     w' + tau_1 dw'/dt = w_qs + 0.6 tau_1 dw_qs/dt,    w + tau_2 dw/dt = w',
 
-and a skewed wake shifts it to the downwind side of the disc by 1 + (15 pi / 32) tan(chi / 2) (r / R) cos(psi).
+and a skewed wake shifts it to the disc's downwind side by 1 + (15 pi / 32) tan(chi / 2) (r / R) cos(psi).
 """
 
 from typing import NamedTuple
@@ -50,7 +50,7 @@ def induction(loading: Array, F: Array) -> Array:
 
 
 def balance(blade: Blade, wind: Array, through: Array, across: Array, lift: Array, tip_speed: Array) -> Array:
-    """(2, ..., n) w_qs. `wind` is normal to the elements without induction; `through` and `across` are with it."""
+    """(2, ..., n) w_qs. `wind` is normal to the elements; `through` and `across` include the induction."""
     W = jnp.sqrt(through**2 + across**2 + _CALM**2)
     gaps = jnp.stack([(blade.tip - blade.radius) / blade.radius, (blade.radius - blade.root) / blade.root])
     exponent = BLADES / 2 * gaps * (W / (jnp.abs(through) + _CALM))[..., None, :]
@@ -87,7 +87,7 @@ def mean_induced(blade: Blade, wake: Wake) -> Array:
 
 
 def skew(blade: Blade, wake: Wake, wind: Array, outward: Array) -> Array:
-    """(blades, n) factor on the axial induction. `wind` (3,) and `outward` (blades, 3) are in the shaft's axes."""
+    """(blades, n) on the axial induction. `wind` (3,) and `outward` (blades, 3) are in shaft axes."""
     V, aside = jnp.abs(wind[0]) + _CALM, jnp.sqrt(wind[1] ** 2 + wind[2] ** 2 + _CALM**2)
     chi = (1 + 0.6 * jnp.clip(mean_induced(blade, wake) / V, 0, 1)) * jnp.arctan(aside / V)
     side = jnp.sum(outward * wind, axis=1, keepdims=True) / aside

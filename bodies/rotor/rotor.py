@@ -8,7 +8,7 @@ G_i = dr_i/du for the point masses, and S = sum m_i [G_i; r_i x G_i],
 
 Eliminating u'' leaves a wrench and the inertia -S m^-1 S^T, so tower and blades are solved together, with
 the same staggered Newmark step as the structure. A lagged coupling would feed the tower's higher modes.
-All vectors are in the shaft's axes, x downwind, unless said otherwise. The rotor turns clockwise seen from upwind.
+Vectors are in the shaft's axes, x downwind, unless said otherwise. Seen from upwind it turns clockwise.
 """
 
 from typing import NamedTuple
