@@ -22,7 +22,10 @@ def table(path):
 
 
 def test_help_does_not_import_jax():
-    code = "import sys; from wavetank.cli import app; app(['--help'], standalone_mode=False); sys.exit('jax' in sys.modules)"
+    code = (
+        "import sys; from wavetank.cli import app; app(['--help'], standalone_mode=False); sys.exit('jax' "
+        "in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True).returncode == 0
 
 
@@ -94,7 +97,7 @@ def test_compare_matches_names_and_units(cli, tmp_path):
             np.radians(result["buoy.pitch"]),
             result["tether.tension"] / 1e3,
         ]
-    )[::3]
+    )[20:]
     lines = [
         "Test 12",
         "Time;Surge;buoy pitch;tether.tension",

@@ -7,7 +7,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from wavetank.case.reading import to_toml
-from wavetank.report import analysis, fatigue, html, plots, setup
+from wavetank.report import analysis, fatigue, html, lines, plots, setup
 from wavetank.report.html import Markup, tag
 from wavetank.report.picture import picture
 from wavetank.results.result import Result
@@ -23,6 +23,8 @@ def report(result: Result, snapshot: Snapshot | None) -> str:
         if snapshot is not None:
             caption = f"The working section at t = {snapshot.time:.4g} s, seen from upstream."
             sections += [html.image(picture(snapshot), caption), tag("p", caption, kind="note")]
+            if lines.hang(snapshot):
+                sections.append(html.image(lines.shapes(snapshot, result.case.water.depth), "The lines"))
         sections += [
             *_decay(result),
             *_steady(result),

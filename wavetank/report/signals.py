@@ -40,7 +40,9 @@ def amplitude_spectrum(t: np.ndarray, y: np.ndarray, fading: bool = False) -> tu
 
 
 def oscillations(t: np.ndarray, y: np.ndarray, most: int = 3) -> list[Oscillation]:
-    """The damped modes in a decay, the largest first. One is added as long as it explains most of what is left."""
+    """The damped modes in a decay, the largest first. One is added as long as it explains most of what is
+    left.
+    """
     stride = len(t) // 20_000 + 1
     t, y = t[::stride] - t[0], y[::stride] - y.mean()
     span, scale = t[-1], np.abs(y).max()
@@ -60,7 +62,7 @@ def oscillations(t: np.ndarray, y: np.ndarray, most: int = 3) -> list[Oscillatio
         # Two terms at one frequency only describe a mode whose damping is not linear.
         apart = np.diff(np.log(np.sort(trial[::2]))).min(initial=1) > 0.15
         swings = (trial[::2] > np.maximum(2 * trial[1::2], 1.5 * np.pi)).all()
-        if not (apart and swings) or fit(trial)[0].std() > 0.6 * left.std():
+        if not (apart and swings) or fit(trial)[0].std() > (0.6 if len(rates) else 0.9) * left.std():
             break
         rates, left = trial, fit(trial)[0]
     found = zip(rates[::2] / span, rates[1::2] / span, fit(rates)[1], strict=True)
