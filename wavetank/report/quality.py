@@ -30,6 +30,8 @@ def of_the_response(result: Result) -> Iterator[Check]:
     if tensions:
         # A line that never pulls, or ends without pulling, was made so or has broken.
         slack = [name for name, values in tensions.items() if (np.diff((values > 0).astype(int)) > 0).any()]
+        # A line with weight goes slack without its fairlead's tension reaching zero.
+        slack += [n for n in tensions if n not in slack and np.any(result.get(n[:-7] + "slack_events", 0))]
         yield Check(
             "slack_lines",
             "Lines that go slack and come taut",
