@@ -1,15 +1,18 @@
 """The OC3 spar on quasi-static and dynamic lines, after Guo, Li, Li, Chen and Fu (OMAE2017-61689).
 
-`python -m benchmarks.spar [forced] [decay] [waves] [coupling] [cfd]`; without a name, all but cfd.
+`python -m benchmarks.spar [forced] [decay] [waves] [resonance] [coupling] [cfd]`; by default all but cfd.
 """
 
 import sys
+import time
 
 import numpy as np
 
 import wavetank
-from benchmarks import common
+from benchmarks import common, rig
 from benchmarks.common import figure, steady, write_table
+from wavetank import machine
+from wavetank.plan.sea import make_world
 
 KINDS = ("catenary", "dynamic")
 # Guo et al., Table 1. They name no damping besides drag.
@@ -76,12 +79,19 @@ def decay():
 
 
 def waves():
-    """Their six waves of 3 m, then one at the natural period of surge, whose height they do not give."""
-    still = run("catenary", GUO | {"run.duration": 1.0})
-    resonance = round(still.summary["setup"]["natural_periods"]["hull.surge"])
+    _responses("spar-waves", (10, 12, 14, 16, 18, 20))
+
+
+def resonance():
+    """A wave at the period of the decay in surge. The paper gives it no height; 3 m is assumed."""
+    _responses("spar-resonance", [164])
+
+
+def _responses(name, periods):
+    """Amplitudes on quasi-static / dynamic lines."""
 
     def rows():
-        for period in (10, 12, 14, 16, 18, 20, resonance):
+        for period in periods:
             changes = GUO | {"waves.period": period, "run.duration": max(300, 12 * period)}
             results = [run(kind, changes) for kind in KINDS]
             pairs = [
@@ -98,7 +108,7 @@ def waves():
                 "{:.0f} / {:.0f}".format(*tension),
             )
 
-    write_table("spar-waves", ["Period [s]", "Surge [m]", "Change", "Pitch [deg]", "Tension [kN]"], rows())
+    write_table(name, ["Period [s]", "Surge [m]", "Change", "Pitch [deg]", "Tension [kN]"], rows())
 
 
 def coupling():
@@ -142,11 +152,6 @@ def _origin_at(z):
 
 def cfd():
     """Dynamic lines in all three models, and the lines' share of a step of the CFD."""
-    import time
-
-    from benchmarks import rig
-    from wavetank import machine
-
     changes = {"waves.height": 6.0, "waves.ramp": 10.0, "run.duration": 40.0, "grid.resolution": "coarse"}
     results = {model: run("dynamic", changes, model) for model in ("morison", "potential", "cfd")}
     names, rows = ("hull.surge", "hull.heave", "hull.pitch", "downstream.tension"), []
@@ -161,8 +166,6 @@ def cfd():
 
     summary = results["cfd"].summary
     with machine.numerics():
-        from wavetank.plan.sea import make_world
-
         case = results["cfd"].case
         load, world = rig.lines_of(case)[0], make_world(case)[1]
         dt = case.run.duration / summary["steps"]
@@ -185,6 +188,6 @@ def cfd():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (forced, decay, waves, coupling, cfd)}
+    parts = {part.__name__: part for part in (forced, decay, waves, resonance, coupling, cfd)}
     for name in sys.argv[1:] or list(parts)[:-1]:
         parts[name]()

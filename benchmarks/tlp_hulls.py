@@ -74,86 +74,66 @@ def along(result, heading):
 
 
 def hulls():
-    rows = []
-    with figure("tlp-hulls", 3) as panels:
+    def rows(panels):
         for number, axes in zip(HULLS, panels, strict=True):
-            for load, height, wind in ((1, 3.3, 0), (2, 6.6, 0), (3, 6.6, 30)):
-                changes = hull(number) | tower_in_wind(wind) | {"waves.height": height}
-                both = {model: run("tlp-morison", changes, model) for model in ("morison", "potential")}
-                ours, (surge, heave, pitch) = both["morison"], PAPER[load][number - 1]
-                slack = [int(sum(r[f"{leg}.slack_events"][-1] for leg in LEGS)) for r in both.values()]
-                rows.append(
-                    [
-                        number,
-                        load,
-                        surge,
-                        " / ".join(f"{x:.2f}" for x in along(ours, 0)),
-                        f"{along(both['potential'], 0)[0]:.2f}",
-                        heave,
-                        f"{np.abs(ours['hull.heave']).max():.3f}",
-                        pitch,
-                        f"{np.radians(np.abs(ours['hull.pitch']).max()):.4f}",
-                        "{} / {}".format(*slack),
-                    ]
+            for load, model in ((1, "morison"), (2, "morison"), (2, "potential"), (3, "morison")):
+                changes = {
+                    "waves.height": 3.3 if load == 1 else 6.6,
+                    "run.duration": 200.0,
+                    "potential.panels": 500,
+                }
+                result = run("tlp-morison", hull(number) | tower_in_wind(30 * (load == 3)) | changes, model)
+                surge, heave, pitch = PAPER[load][number - 1]
+                yield (
+                    number,
+                    load,
+                    model,
+                    surge,
+                    " / ".join(f"{x:.2f}" for x in along(result, 0)),
+                    f"{heave} / {np.abs(result['hull.heave']).max():.3f}",
+                    f"{pitch} / {np.radians(np.abs(result['hull.pitch']).max()):.4f}",
+                    int(sum(result[f"{leg}.slack_events"][-1] for leg in LEGS)),
                 )
                 if load == 2:
-                    for model, result in both.items():
-                        axes.plot(result.time, result["hull.surge"], label=model)
-                    axes.set(xlabel="time [s]", ylabel=f"surge of hull {number} [m]", xlim=(0, 200))
+                    axes.plot(result.time, result["hull.surge"], label=model)
+            axes.set(xlabel="time [s]", ylabel=f"surge of hull {number} [m]")
         panels[0].legend(ncols=2)
-    head = [
-        "Hull",
-        "Case",
-        "Surge, paper [m]",
-        "Morison: amplitude / range / largest",
-        "Potential: amplitude",
-    ]
-    head += [
-        "Heave, paper [m]",
-        "Largest",
-        "Pitch, paper [rad]",
-        "Largest",
-        "Slack events, Morison / potential",
-    ]
-    write_table("tlp-hulls", head, rows)
+
+    head = ["Hull", "Case", "Model", "Surge, paper [m]", "Amplitude / range / largest"]
+    head += ["Heave, paper / largest [m]", "Pitch, paper / largest [rad]", "Slack events"]
+    with figure("tlp-hulls", 3) as panels:
+        write_table("tlp-hulls", head, rows(panels))
 
 
 def model_test():
     """Run at model scale, from Table 7, and given at full scale."""
     inertia = np.array([8.3e9, 8.3e9, 3.9e8]) / SCALE**5
     model = floater(18 / SCALE, 47.89 / SCALE, 3.80, -0.24, inertia, 27 / SCALE, 1.1, 2 * 1.1111e7)
-    model |= {"waves.period": 9.5 / SCALE**0.5, "run.duration": 400 / SCALE**0.5}
+    model |= {"waves.period": 9.5 / SCALE**0.5, "run.duration": 200 / SCALE**0.5}
 
     def rows():
-        cases = [(heading, 0, surge) for heading, surge in MEASURED.items()] + [(0, 6, (1.70, 3.90))]
-        for heading, wind, measured in cases:
+        cases = [(heading, 0, "morison", surge) for heading, surge in MEASURED.items()]
+        for heading, wind, name, measured in [
+            *cases,
+            (0, 6, "morison", MEASURED[0]),
+            (0, 0, "potential", MEASURED[0]),
+        ]:
             for height, surge in zip((3.0, 6.6), measured, strict=True):
-                changes = (
-                    model
-                    | tower_in_wind(wind, SCALE)
-                    | {"waves.height": height / SCALE, "waves.heading": heading}
+                sea = {"waves.height": height / SCALE, "waves.heading": heading, "potential.panels": 500}
+                ours = SCALE * along(
+                    run("tlp-morison", model | tower_in_wind(wind, SCALE) | sea, name), heading
                 )
-                ours, potential = (
-                    SCALE * along(run("tlp-morison", changes, m), heading) for m in ("morison", "potential")
-                )
-                yield (
-                    height,
-                    heading,
-                    wind,
-                    surge,
-                    " / ".join(f"{x:.2f}" for x in ours),
-                    f"{2 * ours[0]:.2f}",
-                    f"{2 * potential[0]:.2f}",
-                )
+                yield height, heading, wind, name, surge, " / ".join(f"{x:.2f}" for x in ours)
 
     head = [
         "Height [m]",
         "Heading [deg]",
         "Wind [m/s]",
+        "Model",
         "Measured [m]",
-        "Morison: amplitude / range / largest",
+        "Amplitude / range / largest",
     ]
-    write_table("tlp-model-test", [*head, "Twice the amplitude", "The same, potential"], rows())
+    write_table("tlp-model-test", head, rows())
 
 
 if __name__ == "__main__":

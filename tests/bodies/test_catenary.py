@@ -79,7 +79,11 @@ def test_reverse_derivatives_from_slack_to_vertical():
         ],
         float,
     )
-    both = jax.jit(jax.vmap(jax.value_and_grad(tension)))
+    compiled = jax.jit(jax.vmap(jax.value_and_grad(tension)))
+
+    def both(points):
+        return jax.device_get(compiled(points))
+
     values, slopes = both(points)
     assert np.isfinite(slopes).all()
     assert values[2] == pytest.approx(1e7 / 89 + 500 * 89 / 2, rel=1e-5)

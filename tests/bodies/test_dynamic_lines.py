@@ -1,4 +1,4 @@
-"""All but the last few tests use one line of 40 segments, so that they share its compiled programs."""
+"""Nearly all tests use one line of 40 segments, so that they share its compiled programs."""
 
 import dataclasses
 
@@ -72,7 +72,7 @@ def test_it_snaps_alike_at_full_and_model_scale():
         10,
         s,
     )[1]
-    assert model.max() / s**3 == pytest.approx(full.max(), rel=0.01)
+    assert model.max() / s**3 == pytest.approx(float(full.max()), rel=0.01)
 
 
 def energy(load, world, state):
@@ -97,7 +97,6 @@ def test_an_undamped_line_keeps_its_energy():
     for _ in range(5):
         state = rig.drive(load, world, state, np.zeros((len(T), 3)), T[0])[0]
         found.append((energy(load, world, state) - rest) / given - 1)
-    print("energy", found)
     assert np.abs(found).max() < 1e-3
 
 
@@ -164,13 +163,16 @@ def test_bending_gives_a_beam_its_frequency():
     assert -force[1, 1:-1] / x[1, 1:-1] / 0.5 == pytest.approx(1e5 * k**4 + 1e3 * k**2, rel=0.01)
 
 
-def test_reverse_derivatives_of_a_swing():
-    load, world = chain({"lines.chain.segments": 40})
-    state, offsets = rig.start(load, world), rig.swing(3, 10, T[:120])
+def test_reverse_derivatives_of_a_pull():
+    load, world = chain()
+    state, at = rig.start(load, world), rig.seats(load, np.array([-0.5, 0, 0]))
 
-    def peak(Cd):
-        line = dataclasses.replace(load, substeps=40, lines=load.lines._replace(Cd=Cd * np.array([[1.0, 0]])))
-        return rig.drive(line, world, state, offsets, T[0])[1][-20:, 0, 0].mean()
+    def tension(Cd):
+        line = dataclasses.replace(
+            load, substeps=400, lines=load.lines._replace(Cd=Cd * np.array([[1.0, 0]]))
+        )
+        return line.advance(world, state, at, 1.0, 1.0).pulls.force[0, 0, 0]
 
-    both = jax.jit(jax.value_and_grad(peak))
-    assert both(1.2)[1] == pytest.approx((both(1.201)[0] - both(1.199)[0]) / 0.002, rel=1e-3)
+    both = jax.jit(jax.value_and_grad(tension))
+    (low, _), (_, slope), (high, _) = np.array([both(Cd) for Cd in (1.199, 1.2, 1.201)])
+    assert slope > 1e3 and slope == pytest.approx((high - low) / 0.002, rel=1e-3)
