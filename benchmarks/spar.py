@@ -151,19 +151,16 @@ def _origin_at(z):
 
 
 def cfd():
-    """Dynamic lines in all three models, and the lines' share of a step of the CFD."""
-    changes = {"waves.height": 6.0, "waves.ramp": 10.0, "run.duration": 40.0, "grid.resolution": "coarse"}
-    results = {model: run("dynamic", changes, model) for model in ("morison", "potential", "cfd")}
-    names, rows = ("hull.surge", "hull.heave", "hull.pitch", "downstream.tension"), []
-    with figure("spar-cfd", 2, 2) as panels:
-        for model, result in results.items():
-            rows.append([model, *(steady(result, name)["amplitude"] for name in names)])
-            for axes, name in zip(panels, names, strict=True):
-                axes.plot(result.time, result[name], label=model)
-                axes.set(xlabel="time [s]", ylabel=f"{name} [{result.units[name]}]")
-        panels[0].legend()
-    write_table("spar-cfd", ["Model", "Surge [m]", "Heave [m]", "Pitch [deg]", "Tension [N]"], rows)
+    """Dynamic lines in the CFD, their share of its time, and Morison's equation beside it."""
+    changes = {"waves.height": 6.0, "waves.ramp": 10.0, "run.duration": 30.0, "grid.resolution": "coarse"}
+    names, results = ("hull.surge", "hull.heave", "hull.pitch", "downstream.tension"), {}
 
+    def rows():
+        for model in ("cfd", "morison"):
+            results[model] = run("dynamic", changes, model)
+            yield model, *(steady(results[model], name)["amplitude"] for name in names)
+
+    write_table("spar-cfd", ["Model", "Surge [m]", "Heave [m]", "Pitch [deg]", "Tension [N]"], rows())
     summary = results["cfd"].summary
     with machine.numerics():
         case = results["cfd"].case

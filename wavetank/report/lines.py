@@ -18,7 +18,7 @@ def shapes(snapshot: Snapshot, depth: float) -> Figure:
             side.plot(np.linalg.norm(line[:, :2] - line[0, :2], axis=1), line[:, 2])
             above.plot(line[:, 0], line[:, 1])
     for z, color in ((0, "#2a7fb8"), (-depth, "#8a7355")):
-        side.axhline(z, color=color, linewidth=0.8, zorder=0)
+        side.axhline(z, color=color, linewidth=1, zorder=1.9)
     side.set(xlabel="distance from the fairlead [m]", ylabel="z [m]")
     above.set(xlabel="x [m]", ylabel="y [m]")
     for axes in (side, above):
