@@ -21,6 +21,11 @@ QUANTITIES = {
     "rotpwr": "rotor.power",
     "rottorq": "rotor.torque",
     "bldpitch1": "rotor.pitch",
+    "wind1velx": "rotor.wind",
+    "rootmxc1": "rotor.blade.moment_x",
+    "rootmyc1": "rotor.blade.moment_y",
+    "yawbrtaxp": "tower.acceleration_x",
+    "yawbrtayp": "tower.acceleration_y",
     # RotThrust is not here: it includes the rotor's weight.
     "rtaerofxh": "rotor.thrust",
     "rtfldfxh": "rotor.thrust",
@@ -41,7 +46,8 @@ def read_outb(path: Path) -> Table:
         size = np.dtype(kind).itemsize * count
         if count < 0 or at + size > len(data):
             raise InputError(
-                f"{path}: it ends after {len(data):,} bytes, before its data do. It is cut short, or is no OpenFAST output."
+                f"{path}: it ends after {len(data):,} bytes, before its data do. It is cut short, or is no "
+                "OpenFAST output."
             )
         at += size
         return np.frombuffer(data, kind, count, at - size)
