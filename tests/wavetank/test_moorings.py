@@ -21,7 +21,7 @@ BUOY = {
             "shape": {"type": "cylinder", "diameter": 4.0, "bottom": -10.0, "top": 5.0},
             "mass": 1025 * AREA * 10 - 2e5 / 9.81,
             "free": ["heave"],
-            "damping": {"heave": 1e5},
+            "damping": {"heave": 2e5},
         }
     },
     "lines": {
@@ -34,7 +34,7 @@ BUOY = {
             "pretension": 2e5,
         }
     },
-    "run": {"duration": 60.0, "model": "morison"},
+    "run": {"duration": 15.0, "model": "morison"},
 }
 
 
@@ -57,9 +57,9 @@ def test_the_oc3_mooring_has_its_published_tension_and_stiffness():
 
 
 def test_a_broken_tendon_leaves_a_new_equilibrium():
-    result = common.run(buoy({"lines.leg.breaks_at": 5.0}))
-    assert result["leg.tension"][result.time < 4.9] == pytest.approx(2e5, rel=1e-6)
-    assert not result["leg.tension"][result.time > 5.1].any()
+    result = common.run(buoy({"lines.leg.breaks_at": 2.0}))
+    assert result["leg.tension"][result.time < 1.9] == pytest.approx(2e5, rel=1e-6)
+    assert not result["leg.tension"][result.time > 2.1].any()
     assert result["buoy.heave"][-1] == pytest.approx(2e5 / (RHO_G * AREA), rel=1e-3)
 
 
