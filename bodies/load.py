@@ -73,7 +73,7 @@ class Load:
         raise NotImplementedError
 
     def inertia(self, world: World, state: Any, at: Seats) -> Array | None:
-        """(m, 3, 3) mass that the mounts drag along, or (m, 6, 6) with turning; its weight is in the wrench."""
+        """(m, 3, 3) mass that the mounts drag, or (m, 6, 6) with turning; its weight is in the wrench."""
         return None
 
     def read(self, world: World, state: Any, at: Seats, t: Array) -> dict[str, Array]:

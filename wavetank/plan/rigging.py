@@ -132,7 +132,12 @@ def _from_file(case: Case, name: str, table: MoorDyn, rigging: Rigging) -> None:
         if point.attachment == "free":
             ends[key] = joint = f"{name}.point{key}"
             rigging.joints[joint] = Joint.model_construct(
-                type="joint", **point._asdict() | {"position": list(point.position)}
+                type="joint",
+                position=list(point.position),
+                mass=point.mass,
+                volume=point.volume,
+                drag_area=point.drag_area,
+                Ca=point.Ca,
             )
         else:
             ends[key] = Fixed(body if point.attachment == "vessel" else None, point.position)
@@ -163,10 +168,10 @@ def _from_file(case: Case, name: str, table: MoorDyn, rigging: Rigging) -> None:
         )
 
     file = Path(table.file).name
-    for key in ("depth", "density", "gravity"):
-        if key in options and not np.isclose(options[key], ours := getattr(case.water, key), rtol=1e-3):
+    for what in ("depth", "density", "gravity"):
+        if what in options and not np.isclose(options[what], ours := getattr(case.water, what), rtol=1e-3):
             rigging.warnings.append(
-                f"{file} gives a {key} of {options[key]:g}, but water.{key} = {ours:g} is used. "
+                f"{file} gives a {what} of {options[what]:g}, but water.{what} = {ours:g} is used. "
                 "Make them agree."
             )
     if unused:
