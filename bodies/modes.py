@@ -52,7 +52,7 @@ def statics(structure: Structure, world: World, q: Array) -> Statics:
     links = structure.linkage(q, motion.v)
     e = structure.equation(world, q, motion.v, links, motion.states, t)
     own = zip(structure.loads, motion.states, structure.each_load((links.mounts, links.mount_J)), strict=True)
-    loads, moored, readings = jnp.zeros_like(q), jnp.zeros_like(q), {}
+    loads, moored, readings = jnp.zeros_like(q), jnp.zeros_like(q), dict[str, Array]()
     for load, state, (at, J) in own:
         loads += (f := jnp.einsum("mia,mi->a", J, load.wrench(world, state, at, t)))
         if load.mooring:

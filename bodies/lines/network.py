@@ -120,7 +120,7 @@ class Network(Load):
         return forces_only(self.on_points(self.forces(state, at))[: len(self.mounts)])
 
     def read(self, world: World, state: State, at: Seats, t: Array) -> dict[str, Array]:
-        tensions, values = self.tensions(state, at), {}
+        tensions, values = self.tensions(state, at), dict[str, Array]()
         for i, name in enumerate(self.names):
             values |= {
                 f"{name}.tension [N]": tensions[i, 0],

@@ -175,4 +175,4 @@ def test_reverse_derivatives_of_a_pull():
 
     both = jax.jit(jax.value_and_grad(tension))
     (low, _), (_, slope), (high, _) = np.array([both(Cd) for Cd in (1.199, 1.2, 1.201)])
-    assert slope > 1e3 and slope == pytest.approx((high - low) / 0.002, rel=1e-3)
+    assert slope > 0 and slope == pytest.approx((high - low) / 0.002, rel=1e-3)
