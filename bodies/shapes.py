@@ -4,7 +4,8 @@ Behind a plane at signed distance d, a box of thickness h along the plane's norm
 
     share = clip(1/2 - d / h, 0, 1),    h = |(n_x h_x, n_y h_y, n_z h_z)|.
 
-Shares across and along a solid multiply, which keeps edges sharp and gives thin plates their true volume.
+Shares across and along a solid multiply, which keeps edges sharp and gives a plate that is thinner than a
+cell its volume: exactly if it lies along the grid, and to a tenth if it is aslant.
 Points and box sizes are triples of arrays that broadcast against each other.
 """
 
@@ -126,6 +127,13 @@ class Meshed:
         return replace(self, corner=frame.place(self.corner), axes=frame.turn(self.axes))
 
     def share(self, point: Triple, size: Triple) -> Array:
+        """From four of the box's eighths, one over each quarter of any side, which keeps edges nearly sharp."""
+        corners = np.array([[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]], np.int8)
+        corners = corners.reshape(3, 4, *[1] * max(map(np.ndim, point)))
+        eighths = [point[d] + size[d] / 4 * corners[d] for d in range(3)]
+        return self._smooth_share(eighths, [side / 2 for side in size]).mean(axis=0)
+
+    def _smooth_share(self, point: Triple, size: Triple) -> Array:
         arm = [point[d] - self.corner[d] for d in range(3)]
         where = [_dot(arm, axis) / self.spacing for axis in self.axes]
         first = [jnp.clip(jnp.floor(w), 0, n - 2) for w, n in zip(where, self.distances.shape, strict=True)]
