@@ -24,9 +24,7 @@ class NoReference(SystemExit):
 
 def reference(name):
     if not (REFERENCE / name).exists():
-        raise NoReference(
-            f"Skipped: {REFERENCE / name} is missing. Set WAVETANK_REFERENCE to the reference data."
-        )
+        raise NoReference(f"Skipped: {REFERENCE / name} is missing. Set WAVETANK_REFERENCE to the reference data.")
     return REFERENCE / name
 
 

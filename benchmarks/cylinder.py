@@ -17,11 +17,7 @@ def heaving(frequency, changes=None):
     """a33 / (rho A) and b33 sqrt(R / g) / (rho A) at omega sqrt(R / g), and the run."""
     omega, amplitude = frequency * np.sqrt(GRAVITY), 0.04
     period = 2 * np.pi / omega
-    body = {
-        "shape": SHAPE,
-        "free": [],
-        "forced": {"heave": {"amplitude": amplitude, "period": float(period)}},
-    }
+    body = {"shape": SHAPE, "free": [], "forced": {"heave": {"amplitude": amplitude, "period": float(period)}}}
     case = {
         "water": {"depth": 30.0},
         "bodies": {"hull": body},
@@ -64,9 +60,7 @@ def main(*resolutions):
     with figure("cylinder", 1, 3, height=2.8) as panels:
         for axes, name, theory in zip(panels, ("added_mass", "damping"), (mass, damping), strict=False):
             axes.plot(frequency, theory, "k-", label="Ursell")
-            axes.plot(
-                *measured(f"heaving-cylinder-ursell-vugts/measured_vugts_{name}.csv"), "k.", label="Vugts"
-            )
+            axes.plot(*measured(f"heaving-cylinder-ursell-vugts/measured_vugts_{name}.csv"), "k.", label="Vugts")
             axes.set(xlabel="omega sqrt(R / g)", title=name.replace("_", " "), ylim=(0, 1.3))
         for resolution in resolutions or ("coarse", "medium", "fine"):
             grid = {"grid.resolution": resolution}
@@ -92,12 +86,8 @@ def main(*resolutions):
             print(heaves[-1], currents[-1], file=sys.stderr)
         panels[2].set(xlabel="t U / D", title="drag coefficient at Re = 100", ylim=(1, 1.6))
         panels[0].legend()
-    write_table(
-        "cylinder-heave", ["Grid", "Added mass at 0.5, 0.8, 1.1 [%]", "Damping [%]", "Run [s]"], heaves
-    )
-    write_table(
-        "cylinder-current", ["Grid", "Cells", "Drag coefficient", "Strouhal number", "Run [s]"], currents
-    )
+    write_table("cylinder-heave", ["Grid", "Added mass at 0.5, 0.8, 1.1 [%]", "Damping [%]", "Run [s]"], heaves)
+    write_table("cylinder-current", ["Grid", "Cells", "Drag coefficient", "Strouhal number", "Run [s]"], currents)
 
 
 if __name__ == "__main__":

@@ -27,9 +27,7 @@ def closed_tank(x, z, band_floor, gauges=None):
 def march(tank, viscosity, gravity, dt, duration, phi=None, u=None):
     """The last state, and the rows of time and readings."""
     world = World(-tank.grid.edges[2][0], np.float64(1000), np.float64(gravity))
-    physics = Physics(
-        world, None, *np.array([dt, dt, 1000 * viscosity, 1.225, 1.8e-5, 1.0]), first_surface=phi
-    )
+    physics = Physics(world, None, *np.array([dt, dt, 1000 * viscosity, 1.225, 1.8e-5, 1.0]), first_surface=phi)
     model = Model(partial(first_state, tank, u=u), partial(step.step, tank))
     room = int(2 * duration / dt) + 100
     with machine.numerics():
@@ -75,9 +73,7 @@ def standing_wave(cells=48, viscosity=5e-4, periods=6):
     tank = closed_tank(np.linspace(0, 0.5, cells // 2 + 1), z, -8 * fine, {"wall": np.array([0.03, 0.0])})
     x, _, height = tank.band_grid.points()
     dt = min(2 * np.pi / omega / 80, 0.1 * fine**2 / viscosity)
-    _, rows = march(
-        tank, viscosity, gravity, dt, periods * 2 * np.pi / omega, phi=height - 0.003 * np.cos(k * x)
-    )
+    _, rows = march(tank, viscosity, gravity, dt, periods * 2 * np.pi / omega, phi=height - 0.003 * np.cos(k * x))
     t = np.linspace(0, rows[-1, 0], 2000)
     rate = oscillations(t, np.interp(t, *rows[:, :2].T), 1)[0].decay
     # Lamb's article 349: (s + 2 nu k^2)^2 + g k = 4 nu^2 k^3 sqrt(k^2 + s / nu).
@@ -96,13 +92,7 @@ def light_disc(changes=None):
         "free": ["heave"],
     }
     result = run(
-        {
-            "water": {"depth": 16},
-            "bodies": {"disc": disc},
-            "tank": {"dimensions": 2},
-            "run": {"duration": 0.6},
-        },
-        changes,
+        {"water": {"depth": 16}, "bodies": {"disc": disc}, "tank": {"dimensions": 2}, "run": {"duration": 0.6}}, changes
     )
     early = result.time <= 0.1
     return 2 * np.polyfit(result.time[early], result["disc.heave"][early], 2)[0] / (9.81 * 0.9 / 1.1), result
@@ -115,8 +105,7 @@ def still_water(duration=100.0, changes=None):
         for n, point in enumerate([[8.5, 0, -0.5], [0, 8.5, -0.5], [7.5, 0, -46.5], [0, 0, -48], [30, 5, -1]])
     }
     result = run(
-        "tlp-surge-decay",
-        {"bodies.hull.initial": None, "run.duration": duration, "probes": probes} | (changes or {}),
+        "tlp-surge-decay", {"bodies.hull.initial": None, "run.duration": duration, "probes": probes} | (changes or {})
     )
     speeds = [np.abs(values).max() for name, values in result.items() if ".velocity_" in name]
     return max(speeds), max(np.abs(result[f"hull.{mode}"]).max() for mode in ("surge", "sway", "heave"))
@@ -136,16 +125,8 @@ def main():
         ["Case", "Measure", "Found"],
         [
             ["Still water, moored turbine, 100 s", "greatest speed [m/s]; movement [m]", [speed, movement]],
-            [
-                "Taylor-Green vortex, 12, 24 and 48 cells",
-                "order of convergence",
-                list(-np.diff(np.log2(errors))),
-            ],
-            [
-                "Viscous standing wave",
-                "decay over Lamb's 2 nu k^2; the same of exact theory",
-                list(standing_wave()),
-            ],
+            ["Taylor-Green vortex, 12, 24 and 48 cells", "order of convergence", list(-np.diff(np.log2(errors)))],
+            ["Viscous standing wave", "decay over Lamb's 2 nu k^2; the same of exact theory", list(standing_wave())],
             ["Disc at a tenth of the water's density", "first acceleration over theory", light_disc()[0]],
         ],
     )

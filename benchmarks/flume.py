@@ -47,14 +47,10 @@ def flume(kh, steepness, periods=30, wavelengths=4, depth=10.0, changes=None):
     # The first harmonic is a wave that runs on, perhaps changing slowly, and one that runs back.
     k = -np.polyfit(x, np.unwrap(np.angle(c[1])), 1)[0]
     onward, centred = np.exp(-1j * k * x), x / x[-1] - 0.5
-    (incident, _, reflected), *_ = np.linalg.lstsq(
-        np.column_stack([onward, centred * onward, onward.conj()]), c[1]
-    )
+    (incident, _, reflected), *_ = np.linalg.lstsq(np.column_stack([onward, centred * onward, onward.conj()]), c[1])
     level = c[0].real[np.argmax(np.abs(c[0].real))] / height
     change = np.polyfit(x / length, heights, 1)[0]
-    return Quality(
-        heights.mean() - 1, change, level, abs(reflected / incident), heights, result.summary["run_seconds"]
-    )
+    return Quality(heights.mean() - 1, change, level, abs(reflected / incident), heights, result.summary["run_seconds"])
 
 
 def main(resolution="medium"):

@@ -88,9 +88,7 @@ def gather(states, seeds, resolution):
     """By sea state and heading, a list over the seeds."""
     store = OUTPUT / f"misalignment-{resolution}"
     store.mkdir(parents=True, exist_ok=True)
-    wanted = [
-        (state, heading, seed) for state in states for seed in range(1, seeds + 1) for heading in HEADINGS
-    ]
+    wanted = [(state, heading, seed) for state in states for seed in range(1, seeds + 1) for heading in HEADINGS]
     missing = [key for key in wanted if not (store / "{}-{}-{}.json".format(*key)).exists()]
     results = (
         run_batch([make_case(*key, resolution) for key in missing], [None] * len(missing), Progress())
@@ -136,14 +134,7 @@ def report(runs):
     )
     write_table(
         "misalignment-statistics",
-        [
-            "State",
-            "Seeds",
-            "Channel",
-            "Mean, aligned",
-            *(f"Deviation, {a}" for a in angles),
-            "Greatest, aligned",
-        ],
+        ["State", "Seeds", "Channel", "Mean, aligned", *(f"Deviation, {a}" for a in angles), "Greatest, aligned"],
         rows,
     )
     rows = (
@@ -169,9 +160,7 @@ def report(runs):
             for (channel, heading), value in PAPER.items():
                 if channel == name:
                     plot.plot(heading, value, "k*", markersize=9, label="paper, EC7")
-            plot.set(
-                title=f"deviation of {label}", xlabel="misalignment [deg]", xticks=HEADINGS, ylim=(0, None)
-            )
+            plot.set(title=f"deviation of {label}", xlabel="misalignment [deg]", xticks=HEADINGS, ylim=(0, None))
         axes[1].legend(fontsize=6, ncols=2)
     if "EC7" not in states:
         return

@@ -31,10 +31,7 @@ def from_file(path, depth, model="dynamic"):
 def catenaries():
     cables, spans, heights = rig.geometries(1000)
     T = jax.jit(jax.vmap(catenary.tensions))(cables, spans, heights)
-    ours, theirs = (
-        np.column_stack([T.H, T.V[:, 0], T.anchor_H, T.V[:, 1]]),
-        rig.in_moorpy(cables, spans, heights),
-    )
+    ours, theirs = (np.column_stack([T.H, T.V[:, 0], T.anchor_H, T.V[:, 1]]), rig.in_moorpy(cables, spans, heights))
     errors = 100 * np.abs(ours - theirs).max(axis=1) / np.hypot(*ours[:, :2].T)
     # Where MoorPy has the line leave its anchor down into the seabed, it is no witness.
     buried = (heights[:, 1] == 0) & (theirs[:, 3] < 0)
@@ -52,13 +49,7 @@ def catenaries():
             [
                 len(ours),
                 *map(
-                    int,
-                    (
-                        np.sum(~np.isfinite(ours).all(1)),
-                        np.isnan(errors).sum(),
-                        np.sum(errors > 0.1),
-                        buried.sum(),
-                    ),
+                    int, (np.sum(~np.isfinite(ours).all(1)), np.isnan(errors).sum(), np.sum(errors > 0.1), buried.sum())
                 ),
                 np.nanmax(errors[~buried]),
             ]
@@ -71,9 +62,7 @@ def standard():
         for kind in ("catenary", "dynamic"):
             load, world = rig.lines_of(wavetank.load_case("oc3-spar", {"lines.*.type": kind}))
             for dt in (0.001, 0.1, 2.0):
-                found = (
-                    rig.drive(load, world, rig.start(load, world), np.zeros((200, 3)), dt)[1][..., 0] / 1e3
-                )
+                found = rig.drive(load, world, rig.start(load, world), np.zeros((200, 3)), dt)[1][..., 0] / 1e3
                 yield kind, dt, f"{found.min():.2f}", f"{found.max():.2f}"
 
     write_table("oc3-tension", ["Lines", "Step [s]", "Least [kN]", "Greatest [kN]"], rows())
@@ -91,9 +80,7 @@ def forced():
                 for each in loads
             ]
             options = SETTLED | {"WtrDpth": 420, "dtM": 0.001}
-            curves.append(
-                (fine, rig.in_moordyn(GUO, options, rig.swing(amplitude, period, fine), fine[0])[0][1:, 0])
-            )
+            curves.append((fine, rig.in_moordyn(GUO, options, rig.swing(amplitude, period, fine), fine[0])[0][1:, 0]))
             ranges = []
             for (x, y), label, style in zip(
                 curves, ("quasi-static", "dynamic", "MoorDyn"), ("-", "-", "k:"), strict=True
@@ -114,14 +101,7 @@ def forced():
             )
         panels[-1].set_axis_off()
         panels[-1].legend(*panels[0].get_legend_handles_labels(), loc="center")
-    head = [
-        "Motion",
-        "Quasi-static [kN]",
-        "Dynamic [kN]",
-        "MoorDyn [kN]",
-        "Difference [%]",
-        "Range / quasi-static",
-    ]
+    head = ["Motion", "Quasi-static [kN]", "Dynamic [kN]", "MoorDyn [kN]", "Difference [%]", "Range / quasi-static"]
     write_table("forced-lines", head, rows)
 
 
@@ -135,12 +115,7 @@ def files():
                 theirs = rig.in_moordyn(text, SETTLED | {"WtrDpth": depth})[0][0]
                 ours = rig.at_rest(*from_file(path, depth))[:, 0]
                 label = f"{name}/{path.parent.name}/*{path.suffix}"
-                yield (
-                    label,
-                    f"{ours[0] / 1e3:.1f}",
-                    f"{theirs[0] / 1e3:.1f}",
-                    100 * np.abs(ours / theirs - 1).max(),
-                )
+                yield (label, f"{ours[0] / 1e3:.1f}", f"{theirs[0] / 1e3:.1f}", 100 * np.abs(ours / theirs - 1).max())
 
     write_table("moordyn-files", ["File", "Line 1 [kN]", "MoorDyn [kN]", "Worst line [%]"], rows())
 
@@ -148,17 +123,12 @@ def files():
 def joints():
     t, fine = (10 / n * np.arange(1, 5 * n + 1) for n in (80, 2000))
     theirs = rig.in_moordyn(
-        rig.BRIDLED,
-        SETTLED | {"WtrDpth": 100, "dtM": 5e-4, "ICgenDynamic": 1},
-        rig.swing(2, 10, fine),
-        fine[0],
+        rig.BRIDLED, SETTLED | {"WtrDpth": 100, "dtM": 5e-4, "ICgenDynamic": 1}, rig.swing(2, 10, fine), fine[0]
     )[0]
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "lines.txt")).write_text(rig.BRIDLED)
         load, world = from_file(path, 100)
-    ours = np.asarray(rig.drive(load, world, rig.start(load, world), rig.swing(2, 10, t), t[0])[1])[
-        t > 30, :, 0
-    ]
+    ours = np.asarray(rig.drive(load, world, rig.start(load, world), rig.swing(2, 10, t), t[0])[1])[t > 30, :, 0]
     late = theirs[1:][fine > 30]
     columns = [rig.at_rest(each, world)[:, 0] for each in (load.at_rest(), load)]
     columns += [theirs[0], ours.min(0), late.min(0), ours.max(0), late.max(0)]

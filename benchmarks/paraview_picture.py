@@ -1,4 +1,4 @@
-"""A picture of a result by ParaView itself: xvfb-run -a pvpython benchmarks/paraview_picture.py DIR/fields.pvd OUT.png"""
+"""ParaView's own picture of a result: xvfb-run -a pvpython benchmarks/paraview_picture.py DIR/fields.pvd OUT.png"""
 
 import sys
 

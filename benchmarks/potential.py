@@ -120,9 +120,7 @@ def coefficients():
             for axes, name in zip(row, ("A33", "B33", "A11", "X1"), strict=True):
                 axes.set(title=f"{study}: {name}", xlabel="omega [rad/s]", visible=name in found)
                 if name in found:
-                    axes.plot(
-                        found[name][0], np.abs(found[name][1]), "k.", found[name][0], np.abs(found[name][2])
-                    )
+                    axes.plot(found[name][0], np.abs(found[name][1]), "k.", found[name][0], np.abs(found[name][2]))
 
     def turbine(panels):
         A, B, X, solution = curves(TURBINE, 150.0, panels)
@@ -135,9 +133,7 @@ def coefficients():
         ]
 
     rows = [[f"potential.panels = {panels}", *turbine(panels)] for panels in (400, 1500)]
-    rows += [
-        [f"Source method, {sides} sides", turbine_by_sources(sides), *[None] * 6] for sides in (12, 24, 48)
-    ]
+    rows += [[f"Source method, {sides} sides", turbine_by_sources(sides), *[None] * 6] for sides in (12, 24, 48)]
     write_table(
         "turbine-coefficients",
         ["", "A11, 0.125 rad/s", "A11, 0.75", "A33, infinite", "B11, 0.75", "X1", "X3", "X5"],
@@ -196,8 +192,7 @@ def moored_barge(period, panels=400):
     result, omega = run(case), 2 * np.pi / period
     ours = np.array(
         [
-            steady(result, f"barge.{m}")["response"]
-            * np.exp(-1j * np.radians(steady(result, f"barge.{m}")["phase"]))
+            steady(result, f"barge.{m}")["response"] * np.exp(-1j * np.radians(steady(result, f"barge.{m}")["phase"]))
             for m in MODES
         ]
     )
@@ -261,9 +256,7 @@ def speed():
         wavetank.run("tlp-wave", model="potential")
         seconds.append(round(time.perf_counter() - started, 2))
     write_table(
-        "potential-speed",
-        ["tlp-wave, 250 s", "First run in a process [s]", "Again [s]"],
-        [["potential", *seconds]],
+        "potential-speed", ["tlp-wave, 250 s", "First run in a process [s]", "Again [s]"], [["potential", *seconds]]
     )
 
 

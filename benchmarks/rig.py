@@ -24,10 +24,7 @@ from wavetank.plan.rigging import rig
 
 def moored(lines, depth, gravity=9.81):
     """A case with these lines on a fixed body named hull."""
-    hull = {
-        "shape": {"type": "cylinder", "diameter": depth / 50, "bottom": -depth / 10, "top": 0.1},
-        "free": [],
-    }
+    hull = {"shape": {"type": "cylinder", "diameter": depth / 50, "bottom": -depth / 10, "top": 0.1}, "free": []}
     tables = {"water": {"depth": depth, "gravity": gravity}, "bodies": {"hull": hull}, "lines": lines}
     return validate(tables | {"run": {"duration": 1.0, "model": "morison"}}, "study")
 
@@ -93,12 +90,7 @@ def integrated(cable, H, V):
 
     def along(part, s):
         return quad(
-            lambda s: part(s) * (1 / np.hypot(H, V - w * s) + 1 / EA),
-            0,
-            s,
-            epsabs=1e-9 * L,
-            epsrel=1e-9,
-            limit=500,
+            lambda s: part(s) * (1 / np.hypot(H, V - w * s) + 1 / EA), 0, s, epsabs=1e-9 * L, epsrel=1e-9, limit=500
         )[0]
 
     hanging = min(L, V / w) if friction >= 0 else L
@@ -116,9 +108,7 @@ def in_moorpy(cables, spans, heights):
         top, foot = heights[i]
         try:
             with np.errstate(all="ignore"), silenced():
-                forces = theirs(
-                    spans[i], top - foot, L, EA, w, CB=friction - foot, Tol=1e-10 * L, MaxIter=500
-                )
+                forces = theirs(spans[i], top - foot, L, EA, w, CB=friction - foot, Tol=1e-10 * L, MaxIter=500)
         except CatenaryError:
             continue
         found[i] = -forces[2], -forces[3], forces[0], forces[1]
@@ -178,8 +168,7 @@ def moordyn_text(types, points, lines):
     """A version 2 file from the rows of its three tables."""
     tables = {"LINE TYPES": types, "POINTS": points, "LINES": lines}
     body = "".join(
-        f"----- {name} -----\nnames\n(units)\n" + "".join(f"{row}\n" for row in rows)
-        for name, rows in tables.items()
+        f"----- {name} -----\nnames\n(units)\n" + "".join(f"{row}\n" for row in rows) for name, rows in tables.items()
     )
     return f"----- MoorDyn Input File -----\nA study\n{body}----- OPTIONS -----\n----- need this line -----\n"
 
@@ -195,11 +184,5 @@ BRIDLED = moordyn_text(
         "5 Vessel 4 6 -15 0 0 0 0",
         "6 Vessel 4 -6 -15 0 0 0 0",
     ],
-    [
-        "1 chain 1 2 205 20 -",
-        "2 rope 2 3 115 12 -",
-        "3 rope 3 4 78 8 -",
-        "4 rope 4 5 32 4 -",
-        "5 rope 4 6 32 4 -",
-    ],
+    ["1 chain 1 2 205 20 -", "2 rope 2 3 115 12 -", "3 rope 3 4 78 8 -", "4 rope 4 5 32 4 -", "5 rope 4 6 32 4 -"],
 )

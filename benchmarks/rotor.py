@@ -119,9 +119,7 @@ def on_stand(case, seconds=100.0, spin=(0.0, 0.0, 0.0), dt=0.05):
         plan = make_plan(case)
         rotor = plan.floaters.structure.loads[-1]
         hub = rotor.mounts[0].point + np.array([0, 0, plan.site.tower.height])
-        state, found = jax.device_get(
-            _stand(rotor, plan.world, hub, np.array(spin), np.arange(dt / 2, seconds, dt))
-        )
+        state, found = jax.device_get(_stand(rotor, plan.world, hub, np.array(spin), np.arange(dt / 2, seconds, dt)))
     return state, {name.partition(" ")[0]: values for name, values in found.items()}
 
 
@@ -141,22 +139,14 @@ def steady():
     winds = np.array([4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 16, 18, 20, 22, 25])
 
     def known(given, column=None):
-        return np.array(
-            [np.nan if w not in given else given[w] if column is None else given[w][column] for w in winds]
-        )
+        return np.array([np.nan if w not in given else given[w] if column is None else given[w][column] for w in winds])
 
     sources = {
         "nrel-5mw": {
             "OpenFAST": [np.interp(winds, table[0], v) for v in (table[4] / GENERATOR, table[6], table[2])],
-            "NREL's tables": [
-                known(NREL_TABLE, 0) / GENERATOR,
-                known(NREL_TABLE, 1),
-                known(PITCHES["nrel-5mw"]),
-            ],
+            "NREL's tables": [known(NREL_TABLE, 0) / GENERATOR, known(NREL_TABLE, 1), known(PITCHES["nrel-5mw"])],
         },
-        "dtu-10mw": {
-            "DTU's tables": [*(np.interp(winds, dtu[0], dtu[k]) for k in (1, 3)), known(PITCHES["dtu-10mw"])]
-        },
+        "dtu-10mw": {"DTU's tables": [*(np.interp(winds, dtu[0], dtu[k]) for k in (1, 3)), known(PITCHES["dtu-10mw"])]},
     }
     with figure("rotor-steady", 2, 3, 2.8) as axes:
         for plots, (turbine, published) in zip(axes.reshape(2, 3), sources.items(), strict=True):
@@ -167,9 +157,7 @@ def steady():
                     rows.append([turbine, label, name, *("" if np.isnan(e) else f"{e:+.1f}" for e in error)])
                 for plot, values in zip(plots, theirs, strict=True):
                     plot.plot(winds, values, "o", markersize=3, label=label)
-            for plot, values, name in zip(
-                plots, ours, ("shaft power [kW]", "thrust [kN]", "pitch [deg]"), strict=True
-            ):
+            for plot, values, name in zip(plots, ours, ("shaft power [kW]", "thrust [kN]", "pitch [deg]"), strict=True):
                 plot.plot(winds, values, "k", linewidth=0.8, label="from the files")
                 plot.set(title=f"{turbine}: {name}", xlabel="wind [m/s]")
             plots[0].legend()
@@ -229,9 +217,7 @@ def frequencies():
                     ]
                 )
     write_table(
-        "rotor-frequencies",
-        ["Turbine", "Mode", "Published [Hz]", "Here", "Difference [%]", "With rigid blades"],
-        rows,
+        "rotor-frequencies", ["Turbine", "Mode", "Published [Hz]", "Here", "Difference [%]", "With rigid blades"], rows
     )
 
 
@@ -268,14 +254,10 @@ def wind(seeds=6, speed=12.0, sigma=1.8, period=600.0):
                 np.abs(u) ** 2, axis=(0, 2, 3)
             )
             wanted = np.exp(-12 * r * np.hypot(f[1:-1] / speed, 0.12 / lengths[0]))
-            rows.append(
-                row(f"coherence at {r:.3g} m, up to 0.05 Hz", wanted[:30].mean(), found[:, :30].mean(axis=1))
-            )
+            rows.append(row(f"coherence at {r:.3g} m, up to 0.05 Hz", wanted[:30].mean(), found[:, :30].mean(axis=1)))
             axes[1].semilogx(f[1:-1], found.mean(axis=0), label=f"{r:.3g} m")
             axes[1].semilogx(f[1:-1], wanted, "k--", linewidth=0.7)
-        for plot, title in zip(
-            axes, ("spectrum [m²/s²/Hz]; dashed: the standard", "coherence of u"), strict=True
-        ):
+        for plot, title in zip(axes, ("spectrum [m²/s²/Hz]; dashed: the standard", "coherence of u"), strict=True):
             plot.set(title=title, xlabel="frequency [Hz]")
             plot.legend()
         plain_ticks(axes[0].xaxis, axes[0].yaxis, axes[1].xaxis)
@@ -284,11 +266,7 @@ def wind(seeds=6, speed=12.0, sigma=1.8, period=600.0):
 
 def spar(changes):
     own = {f"bodies.hull.tower.{key}": None for key in ("top_mass", "top_center", "top_inertia")}
-    rotor = {
-        "rotor": {"type": "blades", "turbine": "nrel-5mw"},
-        "lines.*.type": "catenary",
-        "run.model": "potential",
-    }
+    rotor = {"rotor": {"type": "blades", "turbine": "nrel-5mw"}, "lines.*.type": "catenary", "run.model": "potential"}
     return (
         own
         | rotor
@@ -348,10 +326,7 @@ def openfast():
         "rotor.blade.moment_x": ("RootMxc1", 1e3),
     }
     rows = []
-    for name, lines in (
-        ("oc3-spar", {"downstream": 1, "port": 2}),
-        ("mit-nrel-tlp", {"tendon1": 1, "tendon3": 3}),
-    ):
+    for name, lines in (("oc3-spar", {"downstream": 1, "port": 2}), ("mit-nrel-tlp", {"tendon1": 1, "tendon3": 3})):
         record, (binary,) = (
             reference(f"{name}/regression/main_channels.csv"),
             reference(f"{name}/regression").glob("*.outb"),
@@ -403,16 +378,7 @@ def openfast():
             axes[-1].remove()
     write_table(
         "rotor-openfast",
-        [
-            "Case",
-            "Channel",
-            "Mean, OpenFAST",
-            "Here",
-            "Difference [%]",
-            "Deviation, OpenFAST",
-            "Here",
-            "Correlation",
-        ],
+        ["Case", "Channel", "Mean, OpenFAST", "Here", "Difference [%]", "Deviation, OpenFAST", "Here", "Correlation"],
         rows,
     )
 
@@ -421,8 +387,7 @@ def steps(hold=250.0, winds=(13, 14, 16, 18)):
     OUTPUT.mkdir(parents=True, exist_ok=True)
     record, rows = OUTPUT / "rotor-steps.csv", []
     record.write_text(
-        "time,wind\n"
-        + "".join(f"{n * hold + (n > 0)},{w}\n{(n + 1) * hold},{w}\n" for n, w in enumerate(winds))
+        "time,wind\n" + "".join(f"{n * hold + (n > 0)},{w}\n{(n + 1) * hold},{w}\n" for n, w in enumerate(winds))
     )
     with figure("rotor-steps", 3) as axes:
         for omega in (None, 0.6):
@@ -440,13 +405,7 @@ def steps(hold=250.0, winds=(13, 14, 16, 18)):
                 early, late = ((t > n * hold + a) & (t < n * hold + a + 60) for a in (10, hold - 60))
                 error = 100 * np.abs(result["rotor.speed"][late] / 12.1 - 1).max()
                 rows.append(
-                    [
-                        omega,
-                        speed,
-                        error,
-                        np.ptp(result["hull.pitch"][early]),
-                        np.ptp(result["hull.pitch"][late]),
-                    ]
+                    [omega, speed, error, np.ptp(result["hull.pitch"][early]), np.ptp(result["hull.pitch"][late])]
                 )
             for plot, name in zip(axes, ("rotor.speed", "rotor.pitch", "hull.pitch"), strict=True):
                 plot.plot(t, result[name], label=f"control at {omega:g} rad/s")

@@ -14,17 +14,10 @@ from wavetank.report.signals import harmonics
 def bar(changes=None):
     """The gauges' positions, the first three harmonics measured and computed there, and the run."""
     x, *amplitudes = measured("submerged-bar-luth-dingemans/harmonic_amplitudes.csv")
-    result = run(
-        "submerged-bar", {"gauges": {f"g{n}": [float(at), 0.0] for n, at in enumerate(x)}} | (changes or {})
-    )
+    result = run("submerged-bar", {"gauges": {f"g{n}": [float(at), 0.0] for n, at in enumerate(x)}} | (changes or {}))
     last = result.time > result.time[-1] - 5 * 2.02
     records = np.column_stack([result[f"g{n}.elevation"][last] for n in range(len(x))])
-    return (
-        x,
-        np.array(amplitudes[:3]),
-        np.abs(harmonics(result.time[last], records, 2 * np.pi / 2.02)[1:4]),
-        result,
-    )
+    return (x, np.array(amplitudes[:3]), np.abs(harmonics(result.time[last], records, 2 * np.pi / 2.02)[1:4]), result)
 
 
 def irregular(periods=200, changes=None):
@@ -46,9 +39,7 @@ def irregular(periods=200, changes=None):
 def spectrum(result):
     dt = result.time[1]
     return welch(
-        result["middle.elevation"][result.time > 60],
-        1 / dt,
-        nperseg=round(min(250, result.time[-1] / 3) / dt),
+        result["middle.elevation"][result.time > 60], 1 / dt, nperseg=round(min(250, result.time[-1] / 3) / dt)
     )
 
 
@@ -63,12 +54,7 @@ def main(*resolutions):
                 axes.set(xlabel="x [m]", ylabel=f"harmonic {order + 1} [mm]")
             worst = 100 * np.abs(ours - theirs).max(axis=1) / 0.01
             bars.append(
-                [
-                    resolution,
-                    result.summary["cells"],
-                    *np.round(worst, 1),
-                    round(result.summary["run_seconds"], 1),
-                ]
+                [resolution, result.summary["cells"], *np.round(worst, 1), round(result.summary["run_seconds"], 1)]
             )
             *errors, result, theory = irregular(changes={"grid.resolution": resolution})
             panels[3].plot(*spectrum(result))
@@ -86,14 +72,10 @@ def main(*resolutions):
         panels[0].legend()
         panels[3].legend()
     write_table(
-        "bar",
-        ["Grid", "Cells", *(f"Worst error of harmonic {n} [% of incident]" for n in (1, 2, 3)), "Run [s]"],
-        bars,
+        "bar", ["Grid", "Cells", *(f"Worst error of harmonic {n} [% of incident]" for n in (1, 2, 3)), "Run [s]"], bars
     )
     write_table(
-        "irregular",
-        ["Grid", "Cells", "Hs [%]", "Peak period [%]", "Drift of the level [% of Hs]", "Run [s]"],
-        seas,
+        "irregular", ["Grid", "Cells", "Hs [%]", "Peak period [%]", "Drift of the level [% of Hs]", "Run [s]"], seas
     )
 
 

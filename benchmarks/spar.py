@@ -39,17 +39,13 @@ def forced():
         for amplitude, period in ((2, 20), (3, 20), (2, 10), (3, 10), (6, 10)):
             swing = {"bodies.carriage.forced.surge": {"amplitude": amplitude, "period": period}}
             results = [common.run("catenary-forced", swing | {"lines.chain.type": kind}) for kind in KINDS]
-            ends = np.array(
-                [[steady(r, "chain.tension")[key] / 1e3 for key in ("min", "max")] for r in results]
-            )
+            ends = np.array([[steady(r, "chain.tension")[key] / 1e3 for key in ("min", "max")] for r in results])
             events = (int(results[1][f"chain.{key}_events"][-1]) for key in ("slack", "snap"))
             ranges = ("{:.0f} / {:.0f}".format(*pair) for pair in ends)
             yield f"{amplitude} m, {period} s", *ranges, f"{np.ptp(ends[1]) / np.ptp(ends[0]):.1f}", *events
 
     write_table(
-        "spar-forced",
-        ["Motion", "Quasi-static [kN]", "Dynamic [kN]", "Ratio of ranges", "Slack", "Snaps"],
-        rows(),
+        "spar-forced", ["Motion", "Quasi-static [kN]", "Dynamic [kN]", "Ratio of ranges", "Slack", "Snaps"], rows()
     )
 
 
@@ -65,17 +61,12 @@ def decay():
                     found = common.decay(result, f"hull.{mode}")[0]
                     row.append(f"{found['period']:.1f} ({found['damping_ratio']:.1%})")
                     axes.plot(
-                        result.time,
-                        result[f"hull.{mode}"],
-                        "--" if kind == "dynamic" else "-",
-                        label=f"{name}, {kind}",
+                        result.time, result[f"hull.{mode}"], "--" if kind == "dynamic" else "-", label=f"{name}, {kind}"
                     )
                 rows.append(row)
             axes.set(xlabel="time [s]", ylabel=f"{mode} [{result.units[f'hull.{mode}']}]")
         panels[0].legend(ncols=4)
-    write_table(
-        "spar-decay", ["Mode", "Mooring", "Reference [s]", "Quasi-static [s] (damping)", "Dynamic"], rows
-    )
+    write_table("spar-decay", ["Mode", "Mooring", "Reference [s]", "Quasi-static [s] (damping)", "Dynamic"], rows)
 
 
 def waves():
@@ -115,27 +106,18 @@ def coupling():
     """The harsh wave, with surge free and held. Held is at the waterline, or at the centre of mass."""
     harsh = GUO | {"waves.height": 8.0, "waves.period": 20.0, "run.duration": 600.0}
     held = {"bodies.hull.free": ["heave", "pitch"]}
-    cases = {
-        "free": {},
-        "held at the waterline": held,
-        "held at the centre of mass": held | _origin_at(-78.0),
-    }
+    cases = {"free": {}, "held at the waterline": held, "held at the centre of mass": held | _origin_at(-78.0)}
     rows = []
     with figure("spar-coupling", 1, height=3) as (axes,):
         for name, changes in cases.items():
             result = run("dynamic", harsh | changes)
-            pitch, surge = (
-                np.radians(result["hull.pitch"]),
-                steady(result, "hull.surge") if not changes else {},
-            )
+            pitch, surge = (np.radians(result["hull.pitch"]), steady(result, "hull.surge") if not changes else {})
             amplitude = np.radians(steady(result, "hull.pitch")["amplitude"])
             rows.append([name, surge.get("amplitude"), f"{amplitude:.4f}", f"{np.abs(pitch).max():.4f}"])
             axes.plot(result.time, pitch, label=f"surge {name}")
         axes.set(xlabel="time [s]", ylabel="pitch [rad]")
         axes.legend(ncols=3)
-    write_table(
-        "spar-coupling", ["Surge", "Its amplitude [m]", "Pitch amplitude [rad]", "Largest pitch [rad]"], rows
-    )
+    write_table("spar-coupling", ["Surge", "Its amplitude [m]", "Pitch amplitude [rad]", "Largest pitch [rad]"], rows)
 
 
 def _origin_at(z):
@@ -166,13 +148,7 @@ def cfd():
         case = results["cfd"].case
         load, world = rig.lines_of(case)[0], make_world(case)[1]
         dt = case.run.duration / summary["steps"]
-        arguments = (
-            load,
-            world,
-            rig.start(load, world),
-            rig.swing(1, 10, dt * np.arange(summary["steps"])),
-            dt,
-        )
+        arguments = (load, world, rig.start(load, world), rig.swing(1, 10, dt * np.arange(summary["steps"])), dt)
         rig.drive(*arguments)[1].block_until_ready()
         began = time.perf_counter()
         rig.drive(*arguments)[1].block_until_ready()

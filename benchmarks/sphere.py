@@ -16,9 +16,7 @@ def drop(share, changes=None):
     """
     height = 0.3 * share
     peaks = measured(f"{FOLDER}/extrema_{share}D.csv")[1][:4]
-    result = run(
-        "sphere-decay", {"bodies.sphere.initial.heave": height, "run.duration": 1.8} | (changes or {})
-    )
+    result = run("sphere-decay", {"bodies.sphere.initial.heave": height, "run.duration": 1.8} | (changes or {}))
     return extrema(result.time, result["sphere.heave"] / height)[1][:4] - peaks, result
 
 
@@ -43,9 +41,7 @@ def main(*resolutions):
                 )
             axes.set(xlabel="time [s]", ylabel=f"heave / drop of {share} D", xlim=(0, 3))
         panels[0].legend(ncols=4)
-    write_table(
-        "sphere", ["Drop", "Grid", "Cells", "Trough 1", "Crest 1", "Trough 2", "Crest 2", "Run [s]"], rows
-    )
+    write_table("sphere", ["Drop", "Grid", "Cells", "Trough 1", "Crest 1", "Trough 2", "Crest 2", "Run [s]"], rows)
 
 
 if __name__ == "__main__":

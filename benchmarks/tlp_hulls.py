@@ -77,11 +77,7 @@ def hulls():
     def rows(panels):
         for number, axes in zip(HULLS, panels, strict=True):
             for load, model in ((1, "morison"), (2, "morison"), (2, "potential"), (3, "morison")):
-                changes = {
-                    "waves.height": 3.3 if load == 1 else 6.6,
-                    "run.duration": 200.0,
-                    "potential.panels": 500,
-                }
+                changes = {"waves.height": 3.3 if load == 1 else 6.6, "run.duration": 200.0, "potential.panels": 500}
                 result = run("tlp-morison", hull(number) | tower_in_wind(30 * (load == 3)) | changes, model)
                 surge, heave, pitch = PAPER[load][number - 1]
                 yield (
@@ -113,26 +109,13 @@ def model_test():
 
     def rows():
         cases = [(heading, 0, "morison", surge) for heading, surge in MEASURED.items()]
-        for heading, wind, name, measured in [
-            *cases,
-            (0, 6, "morison", MEASURED[0]),
-            (0, 0, "potential", MEASURED[0]),
-        ]:
+        for heading, wind, name, measured in [*cases, (0, 6, "morison", MEASURED[0]), (0, 0, "potential", MEASURED[0])]:
             for height, surge in zip((3.0, 6.6), measured, strict=True):
                 sea = {"waves.height": height / SCALE, "waves.heading": heading, "potential.panels": 500}
-                ours = SCALE * along(
-                    run("tlp-morison", model | tower_in_wind(wind, SCALE) | sea, name), heading
-                )
+                ours = SCALE * along(run("tlp-morison", model | tower_in_wind(wind, SCALE) | sea, name), heading)
                 yield height, heading, wind, name, surge, " / ".join(f"{x:.2f}" for x in ours)
 
-    head = [
-        "Height [m]",
-        "Heading [deg]",
-        "Wind [m/s]",
-        "Model",
-        "Measured [m]",
-        "Amplitude / range / largest",
-    ]
+    head = ["Height [m]", "Heading [deg]", "Wind [m/s]", "Model", "Measured [m]", "Amplitude / range / largest"]
     write_table("tlp-model-test", head, rows())
 
 

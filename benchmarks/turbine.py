@@ -72,9 +72,7 @@ def decays():
             axes.set(xlabel="time [s]", ylabel=f"{mode} [{result.units[f'hull.{mode}']}]")
             rows.append([f"{mode} [rad/s]", *found, *theirs])
         panels[0].legend(ncols=3)
-    write_table(
-        "turbine-decay", ["Decay", "CFD", "Potential", "Morison", "Paper, CFD", "Paper, potential"], rows
-    )
+    write_table("turbine-decay", ["Decay", "CFD", "Potential", "Morison", "Paper, CFD", "Paper, potential"], rows)
 
 
 def heights():

@@ -47,11 +47,7 @@ def box(changes=None):
     case = {
         "water": {"depth": 0.55, "density": 998, "blocks": [{"x": [1.992, 3.22], "z": [floor, 0]}]},
         "bodies": {
-            "box": {
-                "shape": {"type": "box", "size": [0.161, 0.403, 0.322]},
-                "position": [0.744, 0, floor],
-                "free": [],
-            }
+            "box": {"shape": {"type": "box", "size": [0.161, 0.403, 0.322]}, "position": [0.744, 0, floor], "free": []}
         },
         "tank": {"closed": True, "x": [0, 3.22], "y": [-0.5, 0.5], "top": 0.45},
         "probes": {"P1": [0.8245, 0.0255, floor + 0.021], "P2": [0.8245, 0.0255, floor + 0.061]},
@@ -125,13 +121,10 @@ def main(*resolutions):
                     name,
                     result,
                     None,
-                    *np.divide(impact(result.time, result[f"{probe}.pressure"], 0.6), impact(*record, 0.6))
-                    - 1,
+                    *np.divide(impact(result.time, result[f"{probe}.pressure"], 0.6), impact(*record, 0.6)) - 1,
                 )
             row("Washed box, 30 periods", washed_box(grid), None, None, None)
-        panels[0].set(
-            title="Martin and Moyce", xlabel="t sqrt(2 g / a)", ylabel="front / a", xlim=(0, 6), ylim=(0, 9)
-        )
+        panels[0].set(title="Martin and Moyce", xlabel="t sqrt(2 g / a)", ylabel="front / a", xlim=(0, 6), ylim=(0, 9))
         panels[0].legend()
     head = ["Case", "Grid", "Cells", "Front [%]", "Arrival [%]", "First peak [%]", "Volume [%]", "Run [s]"]
     write_table("dam-breaks", head, sorted(rows, key=lambda row: row[0]))

@@ -25,9 +25,7 @@ def read(
     ahead = jnp.where(structure.free & (jnp.diag(response.equation.K) > 0), BETA * dt**2 * motion.a, 0)
     links = response.links
     twist = links.mount_J @ (motion.v - dt / 2 * motion.a)
-    mounts = links.mounts._replace(
-        x=links.mounts.x + links.mount_J[:, :3] @ ahead, v=twist[:, :3], spin=twist[:, 3:]
-    )
+    mounts = links.mounts._replace(x=links.mounts.x + links.mount_J[:, :3] @ ahead, v=twist[:, :3], spin=twist[:, 3:])
     loads = list(zip(structure.loads, motion.states, structure.each_load(mounts), strict=True))
     pull = jnp.array([0, 0, -world.gravity]) - links.curving - links.J @ motion.a
 
@@ -51,14 +49,11 @@ def read(
                         n = len(dragged[i])
                         wrench = wrench.at[:n].add(-dragged[i] @ (J[i, :n] @ motion.a))
                     moment += jnp.cross(at.x[i] - base, wrench[:3]) + wrench[3:]
-        values |= {
-            f"{body.name}.tower.moment_{axis} [N m]": moment @ hull.R[:, i] for i, axis in enumerate("xy")
-        }
+        values |= {f"{body.name}.tower.moment_{axis} [N m]": moment @ hull.R[:, i] for i, axis in enumerate("xy")}
         top = carried.start + len(body.tower.masses) - 1
         shaking = links.curving[top] + links.J[top] @ motion.a
         values |= {
-            f"{body.name}.tower.acceleration_{axis} [m/s2]": shaking @ hull.R[:, i]
-            for i, axis in enumerate("xy")
+            f"{body.name}.tower.acceleration_{axis} [m/s2]": shaking @ hull.R[:, i] for i, axis in enumerate("xy")
         }
     for load, state, at in loads:
         values |= load.channels(world, state, at, t)

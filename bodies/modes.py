@@ -62,18 +62,13 @@ def statics(structure: Structure, world: World, q: Array) -> Statics:
 
 def sizes(structure: Structure) -> Array:
     """(n,) a large move of each coordinate: its body's size, or a radian."""
-    return np.concatenate(
-        [np.where(np.arange(len(b.coordinates)) < 3, np.ptp(b.skin), 1) for b in structure.bodies]
-    )
+    return np.concatenate([np.where(np.arange(len(b.coordinates)) < 3, np.ptp(b.skin), 1) for b in structure.bodies])
 
 
 def stiffness(structure: Structure, world: World, q: Array, of: str = "f") -> Array:
     """Of a force in `Statics`. By central differences, with steps too small to slacken a tendon."""
     steps, on_device = 1e-7 * sizes(structure), jax.device_put((structure, world))
-    sides = [
-        [np.asarray(getattr(statics(*on_device, q + side * dq), of)) for dq in np.diag(steps)]
-        for side in (-1, 1)
-    ]
+    sides = [[np.asarray(getattr(statics(*on_device, q + side * dq), of)) for dq in np.diag(steps)] for side in (-1, 1)]
     return np.subtract(*sides).T / (2 * steps)
 
 
@@ -97,10 +92,7 @@ def added_mass(body: Body, solid: Manifold) -> Array:
         return np.zeros((6, 6))
     corners = skin.triangles(wet.refine_to_length(np.ptp(skin.bounds(wet), axis=0).max() / 12))
     corners = corners[corners[..., 2].min(axis=1) < -body.position[2] - 1e-9 * np.ptp(corners)]
-    center, area = (
-        corners.mean(axis=1),
-        np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2,
-    )
+    center, area = (corners.mean(axis=1), np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2)
     size = np.linalg.norm(area, axis=1)
     normal = area / np.maximum(size, 1e-300)[:, None]
 

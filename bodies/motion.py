@@ -97,8 +97,7 @@ def kick(structure: Structure, response: Response, load: Array, dt: Array, horiz
     motion, a = response.motion, response.acceleration(load)
     seats = structure.each_load(response.links.mounts)
     snaps = [
-        part.may_snap(state, at, horizon)
-        for part, state, at in zip(structure.loads, motion.states, seats, strict=True)
+        part.may_snap(state, at, horizon) for part, state, at in zip(structure.loads, motion.states, seats, strict=True)
     ]
     return motion._replace(
         v=motion.v + dt * a, a=a, load=load + response.equation.buoyancy, snapping=jnp.any(jnp.array(snaps))

@@ -35,9 +35,7 @@ class Repaired(NamedTuple):
 def _welded(corners: Array) -> tuple[Array, Array]:
     """Points and faces, with no face twice and none without area."""
     points = corners.reshape(-1, 3)
-    cells = np.round((points - points.min(axis=0)) / (_WELD * np.ptp(points, axis=0).max()) + 0.123).astype(
-        np.int64
-    )
+    cells = np.round((points - points.min(axis=0)) / (_WELD * np.ptp(points, axis=0).max()) + 0.123).astype(np.int64)
     _, first, faces = np.unique(cells @ [2**40, 2**20, 1], return_index=True, return_inverse=True)
     faces = faces.reshape(-1, 3)
     faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
@@ -58,10 +56,7 @@ def _oriented(faces: Array) -> tuple[Array, Array]:
     one, other = paired[np.argsort(number[paired], kind="stable")].reshape(-1, 2).T
     # Each face has two sides; those that belong together form the two sides of a shell.
     m, clash = len(faces), (edges[one, 0] == edges[other, 0]).astype(int)
-    links = (
-        np.append(one // 3, one // 3 + m),
-        np.append(other // 3 + m * clash, other // 3 + m * (1 - clash)),
-    )
+    links = (np.append(one // 3, one // 3 + m), np.append(other // 3 + m * clash, other // 3 + m * (1 - clash)))
     front, back = csgraph.connected_components(
         coo_array((np.ones(2 * len(one)), links), (2 * m, 2 * m)), directed=False
     )[1].reshape(2, m)
@@ -107,10 +102,7 @@ def _holes(points: Array, rims: list[Array], size: float) -> list[Array]:
 
 def _covered(points: Array, faces: Array) -> tuple[Array, Array, list[str]]:
     """With a fan over each hole. The rims of a hull drawn up to its waterline get one flat deck."""
-    surface = (
-        np.linalg.norm(np.cross(*(points[faces[:, k]] - points[faces[:, 0]] for k in (1, 2))), axis=1).sum()
-        / 2
-    )
+    surface = np.linalg.norm(np.cross(*(points[faces[:, k]] - points[faces[:, 0]] for k in (1, 2))), axis=1).sum() / 2
     top, size = points[:, 2].max(), np.ptp(points, axis=0).max()
     centers: list[Array] = []
     added, holes, deck = [faces], 0.0, []
@@ -126,9 +118,7 @@ def _covered(points: Array, faces: Array) -> tuple[Array, Array, list[str]]:
                 f"has a hole of {area:.3g} m2, {area / surface:.0%} of its surface, round ({where}). Close "
                 "it in the CAD program."
             )
-        added.append(
-            np.column_stack([loop, np.roll(loop, -1), np.full(len(loop), len(points) + len(centers))])
-        )
+        added.append(np.column_stack([loop, np.roll(loop, -1), np.full(len(loop), len(points) + len(centers))]))
         centers.append(rim.mean(axis=0))
         holes += area
     if deck:
@@ -156,9 +146,7 @@ def as_solid(points: Array, faces: Array) -> Manifold | None:
 
 
 def _volume(distances: Distances) -> float:
-    return float(
-        np.clip(0.5 - distances.values / distances.spacing, 0, 1).sum(dtype=float) * distances.spacing**3
-    )
+    return float(np.clip(0.5 - distances.values / distances.spacing, 0, 1).sum(dtype=float) * distances.spacing**3)
 
 
 def _traced(distances: Distances) -> Manifold:
@@ -205,8 +193,7 @@ def repair(corners: Array) -> Repaired:
     if solid.is_empty() or solid.volume() > volume + 0.1 * layer + 0.005 * volume:
         if distances.values.min() > -1.5 * distances.spacing:
             raise Defect(
-                "is not closed: it encloses no volume. Join its surfaces in the CAD program, and export it "
-                "as a solid."
+                "is not closed: it encloses no volume. Join its surfaces in the CAD program, and export it as a solid."
             )
         solid = _traced(distances)
     return Repaired(_lightened(solid), distances, notes)

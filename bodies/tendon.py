@@ -88,9 +88,7 @@ class Spring(Load):
 
     def _tension(self, at: Seats, t: Array) -> Array:
         length, rate, _ = _span(at, 1e-6 * self.length)
-        return (t < self.breaks) * (
-            self.pretension + self.stiffness * (length - self.length) + self.damping * rate
-        )
+        return (t < self.breaks) * (self.pretension + self.stiffness * (length - self.length) + self.damping * rate)
 
     def wrench(self, world: World, state: Any, at: Seats, t: Array) -> Array:
         return _on_both_ends(self._tension(at, t) * _span(at, 1e-6 * self.length)[2])

@@ -39,17 +39,14 @@ class Tower:
     def axis(self, q: Array) -> Array:
         """(k, 3) in the hull's axes."""
         about_x, about_y = q[::2], q[1::2]
-        down = jnp.sum(
-            self.sinking * (jnp.outer(about_x, about_x) + jnp.outer(about_y, about_y)), axis=(1, 2)
-        )
+        down = jnp.sum(self.sinking * (jnp.outer(about_x, about_x) + jnp.outer(about_y, about_y)), axis=(1, 2))
         x, y = jnp.sum(self.shapes * about_y, axis=1), -jnp.sum(self.shapes * about_x, axis=1)
         return self.base + jnp.stack([x, y, self.heights - down], axis=1)
 
     def top(self, q: Array) -> Frame:
         """In the hull's axes."""
         return Frame(
-            self.axis(q)[-1],
-            rotation(jnp.append(jnp.sum(q.reshape(-1, 2) * self.top_slopes[:, None], axis=0), 0.0)),
+            self.axis(q)[-1], rotation(jnp.append(jnp.sum(q.reshape(-1, 2) * self.top_slopes[:, None], axis=0), 0.0))
         )
 
     def mass_positions(self, q: Array) -> Array:
@@ -61,13 +58,5 @@ def hinged(base: Array, height: float, tower_mass: float, head: mass.Points, sti
     s = height * np.array([0, 0.5, 1])
     masses = tower_mass * np.array([1, 4, 1]) / 6
     return Tower(
-        base,
-        s,
-        masses,
-        s[:, None],
-        s[:, None, None] / 2,
-        np.ones(1),
-        head,
-        np.full(2, stiffness),
-        np.zeros(2),
+        base, s, masses, s[:, None], s[:, None, None] / 2, np.ones(1), head, np.full(2, stiffness), np.zeros(2)
     )

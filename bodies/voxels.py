@@ -27,19 +27,14 @@ def _barrier(corners: Array, shape: Array) -> Array:
     """The voxels round every point of the triangles, which are given in voxels."""
     found = np.zeros(shape, bool)
     a, b, c = np.take_along_axis(
-        corners,
-        np.argsort(np.linalg.norm(np.roll(corners, -1, 1) - np.roll(corners, 1, 1), axis=2))[..., None],
-        1,
+        corners, np.argsort(np.linalg.norm(np.roll(corners, -1, 1) - np.roll(corners, 1, 1), axis=2))[..., None], 1
     ).swapaxes(0, 1)
     # Rays from the sharpest corner to points along the shortest side; triangles of like size go together.
     counts = 2 ** np.ceil(
         np.log2(np.maximum([np.linalg.norm(b - a, axis=1), np.linalg.norm(c - b, axis=1)], 0.7) / 0.7)
     ).astype(int)
     for long, short in np.unique(counts, axis=1).T:
-        s, t = (
-            w.reshape(-1, 1, 1)
-            for w in np.meshgrid(np.linspace(0, 1, long + 1), np.linspace(0, 1, short + 1))
-        )
+        s, t = (w.reshape(-1, 1, 1) for w in np.meshgrid(np.linspace(0, 1, long + 1), np.linspace(0, 1, short + 1)))
         chosen = np.flatnonzero((counts[0] == long) & (counts[1] == short))
         for some in np.array_split(chosen, len(chosen) * len(s) // 1_000_000 + 1):
             points = a[some] + s * (b[some] - a[some] + t * (c[some] - b[some]))
@@ -63,9 +58,7 @@ def signed_distances(corners: Array) -> Distances:
     outside = regions == regions[0, 0, 0]
     shore = outside & ndimage.binary_dilation(barrier)
     points = np.argwhere(shore).astype(float)
-    surface = pyvista.PolyData.from_regular_faces(
-        corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3)
-    )
+    surface = pyvista.PolyData.from_regular_faces(corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3))
     nearest = surface.find_closest_cell(points, return_closest_point=True)[1]
     normal = (points - nearest) / np.maximum(np.linalg.norm(points - nearest, axis=1, keepdims=True), 1e-9)
 

@@ -88,7 +88,5 @@ def _incident(world: World, gauges: dict[str, Array], probes: dict[str, Array], 
         pressure = wet * world.density * jnp.maximum(flow.head - world.gravity * points[:, 2], 0)
         for n, name in enumerate(probes):
             values[f"{name}.pressure [Pa]"] = pressure[n]
-            values |= {
-                f"{name}.velocity_{axis} [m/s]": wet[n] * flow.velocity[n, d] for d, axis in enumerate("xyz")
-            }
+            values |= {f"{name}.velocity_{axis} [m/s]": wet[n] * flow.velocity[n, d] for d, axis in enumerate("xyz")}
     return values

@@ -50,9 +50,7 @@ def interaction(a: Array, b: Array, sign: int, depth: float, gravity: float, hea
     a = np.where(a == b, a * (1 + 1e-5), a) if sign < 0 else a  # equal waves bind the limit of a long group
     (ka, kb), Ra, Rb = (wave_number(w, depth, gravity) for w in (a, b)), a**2 / gravity, b**2 / gravity
     k, roots, cross = ka + sign * kb, np.sqrt(Ra) + sign * np.sqrt(Rb), ka * kb - sign * Ra * Rb
-    forcing = (
-        roots * (np.sqrt(Rb) * (ka**2 - Ra**2) + sign * np.sqrt(Ra) * (kb**2 - Rb**2)) + 2 * roots**2 * cross
-    )
+    forcing = roots * (np.sqrt(Rb) * (ka**2 - Ra**2) + sign * np.sqrt(Ra) * (kb**2 - Rb**2)) + 2 * roots**2 * cross
     D = forcing / (roots**2 - k * np.tanh(k * depth))
     amplitude = ((D - cross) / np.sqrt(Ra * Rb) + Ra + Rb) / 4
     speed = k * gravity**2 * D / (4 * a * b * (a + sign * b))
@@ -82,20 +80,11 @@ def superposition(
         # Spread waves are taken to interact as if all had the mean heading.
         nodes, mean = band_nodes(omega, _BANDS), np.angle(np.sum(amplitude**2 * np.exp(1j * heading)))
         a, b = np.tril_indices(len(nodes))
-        both = Harmonics(
-            *np.hstack([interaction(nodes[a], nodes[b], s, depth, gravity, mean) for s in (1, -1)])
-        )
+        both = Harmonics(*np.hstack([interaction(nodes[a], nodes[b], s, depth, gravity, mean) for s in (1, -1)]))
         count = np.tile(np.where(a == b, 1, 2), 2)
         # The expansion fails for waves so short that the crests of the others carry them half a wavelength.
         fades = 1 / (
-            1
-            + (
-                np.tile(wave_number(nodes[a], depth, gravity), 2)
-                * np.linalg.norm(amplitude)
-                * np.sqrt(2)
-                / 1.5
-            )
-            ** 8
+            1 + (np.tile(wave_number(nodes[a], depth, gravity), 2) * np.linalg.norm(amplitude) * np.sqrt(2) / 1.5) ** 8
         )
         both = both._replace(amplitude=both.amplitude * count * fades, speed=both.speed * count * fades)
         pairs = Bound(hat_weights(nodes, omega) * amplitude, carried(both))

@@ -70,16 +70,7 @@ def cut(
         added = bare[:, None] * np.column_stack([Ca * volume, 2 / 3 * np.pi * np.abs(np.diff(r**3))])
         drag = bare[:, None] * Cd * np.column_stack([2 * radius * length, np.abs(widening)])
         rows.append(
-            Strips(
-                center,
-                np.tile(part.axis, (len(center), 1)),
-                length,
-                radius,
-                bare * volume,
-                added,
-                drag,
-                widening,
-            )
+            Strips(center, np.tile(part.axis, (len(center), 1)), length, radius, bare * volume, added, drag, widening)
         )
     return Strips(*map(np.concatenate, zip(*rows, strict=True))) if rows else None
 
@@ -110,9 +101,7 @@ def strip_loads(
     """(6,) load and (6, 6) added mass of a body. Without `inertia`, the drag alone."""
     arm, axis = frame.turn(strips.center), frame.turn(strips.axis)
     x = frame.origin + arm
-    rise = strips.length * jnp.abs(axis[:, 2]) + 2 * strips.radius * jnp.sqrt(
-        jnp.maximum(1 - axis[:, 2] ** 2, 1e-12)
-    )
+    rise = strips.length * jnp.abs(axis[:, 2]) + 2 * strips.radius * jnp.sqrt(jnp.maximum(1 - axis[:, 2] ** 2, 1e-12))
     over_the_bed = jnp.clip(0.5 + (x[:, 2] + world.depth - 1e-5 * strips.radius) / rise, 0, 1)
     wet = jnp.clip(0.5 + (world.elevation(x, t) - x[:, 2]) / rise, 0, 1) * over_the_bed
     flow = world.kinematics(x, t)
@@ -127,22 +116,15 @@ def strip_loads(
         for i, v in enumerate(slip)
     )
     # A unit twist in each mode moves each strip by J.
-    J = jnp.concatenate(
-        [jnp.broadcast_to(jnp.eye(3), (len(arm), 3, 3)), jnp.cross(jnp.eye(3), arm[:, None])], axis=1
-    )
+    J = jnp.concatenate([jnp.broadcast_to(jnp.eye(3), (len(arm), 3, 3)), jnp.cross(jnp.eye(3), arm[:, None])], axis=1)
     added = jnp.zeros((6, 6))
     if inertia:
         relative = split(flow.acceleration - jnp.cross(twist[3:], jnp.cross(twist[3:], arm)))
-        force += (
-            strips.volume[:, None] * split(flow.acceleration)[0]
-            + (flow.head * strips.widening)[:, None] * axis
-        )
+        force += strips.volume[:, None] * split(flow.acceleration)[0] + (flow.head * strips.widening)[:, None] * axis
         force += sum(strips.added[:, i, None] * a for i, a in enumerate(relative))
         across, along = (world.density * wet * strips.added[:, i] for i in (0, 1))
         J_along = jnp.sum(J * axis[:, None], axis=2)
-        added = jnp.einsum("n,nai,nbi->ab", across, J, J) + jnp.einsum(
-            "n,na,nb->ab", along - across, J_along, J_along
-        )
+        added = jnp.einsum("n,nai,nbi->ab", across, J, J) + jnp.einsum("n,na,nb->ab", along - across, J_along, J_along)
     return world.density * jnp.sum(wet[:, None, None] * J * force[:, None], axis=(0, 2)), added
 
 
@@ -152,16 +134,12 @@ def member_loads(scene: Members, q: Array, twists: Array, t: Array, inertia: boo
         (jnp.zeros(6), jnp.zeros((6, 6)))
         if strips is None
         else strip_loads(strips, scene.world, frame, twist, t, inertia)
-        for strips, frame, twist in zip(
-            scene.strips, scene.structure.frames(q), twists.reshape(-1, 6), strict=True
-        )
+        for strips, frame, twist in zip(scene.strips, scene.structure.frames(q), twists.reshape(-1, 6), strict=True)
     ]
     return jnp.concatenate([force for force, _ in found]), block_diag(*(added for _, added in found))
 
 
-def hydrodynamics(
-    scene: Members, memory: Array, q: Array, twists: Array, t: Array, dt: Array
-) -> Hydrodynamics:
+def hydrodynamics(scene: Members, memory: Array, q: Array, twists: Array, t: Array, dt: Array) -> Hydrodynamics:
     return Hydrodynamics(*member_loads(scene, q, twists, t, inertia=True), lambda _: memory)
 
 

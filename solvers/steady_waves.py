@@ -55,27 +55,18 @@ def regular(
             raise NoSuchWave
         k = (k + wave_number(omega - k * current, depth, gravity)) / 2
     if theory == "linear":
-        amplitude, speed = (
-            np.array([height / 2]),
-            np.array([height / 2 * gravity * k / (omega - k * current)]),
-        )
+        amplitude, speed = (np.array([height / 2]), np.array([height / 2 * gravity * k / (omega - k * current)]))
     else:
         unit = np.sqrt(gravity / k)
-        k_ratio, amplitude, speed = _nonlinear(
-            theory, k * height, k * depth, omega / (k * unit), current / unit
-        )
+        k_ratio, amplitude, speed = _nonlinear(theory, k * height, k * depth, omega / (k * unit), current / unit)
         amplitude, speed, k = amplitude / k, speed * unit, k * k_ratio
     j = np.arange(1.0, len(amplitude) + 1)
     harmonics = Harmonics(amplitude, speed, j * k, j * omega, np.full_like(j, heading))
     crest = 1.5 * np.sum(np.abs(amplitude)) + 0.1 / k
-    return Sea(
-        harmonics, np.zeros_like(j), np.float64(depth), np.float64(ramp), crest, None, theory == "linear"
-    )
+    return Sea(harmonics, np.zeros_like(j), np.float64(depth), np.float64(ramp), crest, None, theory == "linear")
 
 
-def _nonlinear(
-    theory: str, height: float, depth: float, omega: float, current: float
-) -> tuple[float, Any, Any]:
+def _nonlinear(theory: str, height: float, depth: float, omega: float, current: float) -> tuple[float, Any, Any]:
     """Wave number and harmonics, in units that make gravity and the linear wave number 1."""
     order = _ORDER[theory]
     depth = min(depth, 12.0)  # a seabed further down is not felt, and overflows cosh
@@ -87,10 +78,7 @@ def _nonlinear(
     try:
         with np.errstate(all="ignore"):
             length = newton(
-                lambda L: wave(L).omega + 2 * np.pi / L * current - omega,
-                2.2 * np.pi,
-                x1=2.1 * np.pi,
-                tol=1e-6,
+                lambda L: wave(L).omega + 2 * np.pi / L * current - omega, 2.2 * np.pi, x1=2.1 * np.pi, tol=1e-6
             )
             solved = wave(length)
     except (raschii.RaschiiError, RuntimeError, ArithmeticError, ValueError) as error:

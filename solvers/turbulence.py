@@ -31,9 +31,7 @@ def kaimal(speed: float, sigma: float, height: float, side: float, period: float
     # Each frequency carries the variance of its band. The first also takes the eddies too long for the box,
     # a tenth of the variance in ten minutes, which would otherwise be lost from the intensity.
     edges = np.append(0, f + 0.5 / period)
-    variance = (
-        -np.diff((1 + 6 * edges[:, None] * lengths / speed) ** (-2 / 3), axis=0) * (sigma * _SIGMA) ** 2
-    )
+    variance = -np.diff((1 + 6 * edges[:, None] * lengths / speed) ** (-2 / 3), axis=0) * (sigma * _SIGMA) ** 2
 
     # A stream of its own, so that waves of the same seed are independent of the wind.
     phase = 2 * np.pi * np.random.default_rng([seed, 1]).random((len(f), POINTS**2, 3), np.float32)

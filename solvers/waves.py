@@ -74,9 +74,7 @@ class Sea:
         # Angle sums: the sines and cosines are taken along the axes alone, and those of space only once.
         turn = ramp(t, self.ramp) * jnp.exp(1j * (self.phase - free.omega * t))
         across = [jnp.exp(1j * jnp.outer(free.k * free.along(d), line)) for d, line in enumerate((x, y))]
-        in_x, in_y = lax.optimization_barrier(
-            (across[0].astype(kind), (turn[:, None] * across[1]).astype(kind))
-        )
+        in_x, in_y = lax.optimization_barrier((across[0].astype(kind), (turn[:, None] * across[1]).astype(kind)))
         return self._with_bound(in_x[:, None, :] * in_y[:, :, None])
 
     def signals(self, points: Array, t: Array) -> Array:
@@ -91,9 +89,7 @@ class Sea:
         terms = self.terms
         # Short harmonics grow without bound above the water; hold them from the crest, and sooner if they are
         # free.
-        z = jnp.minimum(
-            z[..., None], jnp.minimum(self.crest, 0.5 / terms.k) if self.stretched else self.crest
-        )
+        z = jnp.minimum(z[..., None], jnp.minimum(self.crest, 0.5 / terms.k) if self.stretched else self.crest)
         direct, image = jnp.exp(terms.k * z), jnp.exp(-terms.k * (z + 2 * self.depth))
         scale = terms.speed / (1 + jnp.exp(-2 * terms.k * self.depth))
         return scale * (direct + image), scale * (direct - image)
@@ -124,8 +120,5 @@ class Sea:
         ahead = jnp.stack([terms.along(0), terms.along(1), terms.omega / terms.k], axis=1)
         in_phase = (across * Z.real) @ ahead
         velocity = jnp.concatenate([in_phase[..., :2], jnp.sum(up * Z.imag, axis=-1, keepdims=True)], axis=-1)
-        rate = [
-            (across * Z.imag) @ (terms.omega[:, None] * ahead[:, :2]),
-            -(up * Z.real) @ terms.omega[:, None],
-        ]
+        rate = [(across * Z.imag) @ (terms.omega[:, None] * ahead[:, :2]), -(up * Z.real) @ terms.omega[:, None]]
         return Kinematics(velocity, jnp.concatenate(rate, axis=-1), in_phase[..., 2])

@@ -62,9 +62,7 @@ SLICE = {
 def write(path, tables, **changes):
     """Saves the case with whole tables replaced, and returns the path."""
     path.write_text(
-        tomli_w.dumps(
-            {key: value for key, value in (copy.deepcopy(tables) | changes).items() if value is not None}
-        ),
+        tomli_w.dumps({key: value for key, value in (copy.deepcopy(tables) | changes).items() if value is not None}),
         encoding="utf-8",
     )
     return path

@@ -30,9 +30,7 @@ def refusals(read, path, count=120):
     for _ in range(count):
         at = int(random.integers(min(len(sound), random.choice([300, len(sound)]))))
         junk = _JUNK[random.integers(len(_JUNK))] if random.random() < 0.7 else random.bytes(4)
-        path.write_bytes(
-            sound[:at] + (b"" if random.random() < 0.25 else junk + sound[at + random.integers(12) :])
-        )
+        path.write_bytes(sound[:at] + (b"" if random.random() < 0.25 else junk + sound[at + random.integers(12) :]))
         try:
             read(path)
         except InputError as error:

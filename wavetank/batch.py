@@ -91,10 +91,7 @@ def _together(simulations: list[Simulation], progress: Progress) -> list[_Trace]
         (states, stopped), rows = program(scenes, states, stops, until)
         stops, reached = np.asarray(stopped), np.asarray(states.t) - np.asarray(states.dt) / 2
         blocks.append(np.asarray(rows))
-    seconds, states = (
-        np.array([compiled - began, time.perf_counter() - compiled]) / count,
-        jax.device_get(states),
-    )
+    seconds, states = (np.array([compiled - began, time.perf_counter() - compiled]) / count, jax.device_get(states))
     own = (np.vstack([block[n] for block in blocks]) for n in range(count))
     return [
         _Trace(
@@ -115,11 +112,7 @@ class _Replay(runner._Run):
 
     def _loop(self, file: Any) -> Stop:
         trace = self.trace
-        self.state, self.steps, self.ended = (
-            jax.device_put(trace.state),
-            len(trace.rows),
-            trace.rows[-1:, 0].sum(),
-        )
+        self.state, self.steps, self.ended = (jax.device_put(trace.state), len(trace.rows), trace.rows[-1:, 0].sum())
         self.run_seconds, self.engine.compile_seconds = trace.run_seconds, trace.compile_seconds
         series = SeriesWriter(file, trace.names, self.case.output.sample_interval or 0, None)
         series.add(trace.rows, self.case.run.duration)

@@ -28,9 +28,7 @@ app = typer.Typer(
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file, or the name of a bundled case.")]
 Output = Annotated[
     Path | None,
-    typer.Option(
-        "-o", "--output", metavar="DIR", help="The folder to write. Default: a new one in results/."
-    ),
+    typer.Option("-o", "--output", metavar="DIR", help="The folder to write. Default: a new one in results/."),
 ]
 Model = Annotated[
     str | None, typer.Option(metavar="cfd|potential|morison", help="The model of the water. Default: cfd.")
@@ -59,8 +57,7 @@ def _pair(option: str, text: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(
-            f"{option} {text}: there is no KEY= before the value. Write, for example, {option} "
-            "waves.height=3.9."
+            f"{option} {text}: there is no KEY= before the value. Write, for example, {option} waves.height=3.9."
         )
     return key, value
 
@@ -86,11 +83,7 @@ def _watch(work: Callable[[Bar], "Result"]) -> None:
     )
     assert result.folder is not None
     files = (("report", "report.html"), ("channels", "series.csv"), ("ParaView", "fields.pvd"))
-    say(
-        columns(
-            (label, str(result.folder / name)) for label, name in files if (result.folder / name).exists()
-        )
-    )
+    say(columns((label, str(result.folder / name)) for label, name in files if (result.folder / name).exists()))
 
 
 def _version(asked: bool) -> None:
@@ -182,9 +175,7 @@ def sweep(
     case: CaseName,
     vary: Annotated[
         list[str],
-        typer.Option(
-            metavar="KEY=A,B,C", help="A key and its values. With several keys, every combination is run."
-        ),
+        typer.Option(metavar="KEY=A,B,C", help="A key and its values. With several keys, every combination is run."),
     ],
     output: Output = None,
     model: Model = None,
@@ -197,9 +188,7 @@ def sweep(
         loaded = _case(case, model, resolution, settings)
         from wavetank import sweep as sweeps
 
-        varied = {
-            key: sweeps.split_values(key, text) for key, text in (_pair("--vary", text) for text in vary)
-        }
+        varied = {key: sweeps.split_values(key, text) for key, text in (_pair("--vary", text) for text in vary)}
         folder = output or Path("results", f"{Path(case).stem}-sweep")
         with Bar() as bar:
             sweeps.sweep(loaded, varied, folder, overwrite, bar)

@@ -31,9 +31,7 @@ _FIGURES = (
 def compare(sources: list[Path], output: Path, overwrite: bool) -> list[str]:
     """Differences are from the first source. Returns notes on what was assumed."""
     if len(sources) < 2:
-        raise InputError(
-            "compare needs two records or more. Name result folders, CSV files or OpenFAST outputs."
-        )
+        raise InputError("compare needs two records or more. Name result folders, CSV files or OpenFAST outputs.")
     folder.check_free(output, overwrite, "compare.csv")
     records = _labelled([read_record(path) for path in sources], sources)
     namer = next((record for record in records if record.case is not None), records[0])
@@ -47,9 +45,7 @@ def compare(sources: list[Path], output: Path, overwrite: bool) -> list[str]:
     start, end = max(record.time[0] for record in records), min(record.time[-1] for record in records)
     if end <= start:
         spans = "; ".join(f"{r.label} from {r.time[0]:g} to {r.time[-1]:g} s" for r in records)
-        raise InputError(
-            f"The records have no time in common: {spans}. Count each from the start of its test."
-        )
+        raise InputError(f"The records have no time in common: {spans}. Count each from the start of its test.")
 
     drive = analysis.beat(namer.case) if namer.case else None
     decays = namer.case is not None and drive is None and namer.case.waves is None
@@ -92,9 +88,7 @@ def _labelled(records: list[Record], sources: list[Path]) -> list[Record]:
     return [record._replace(label=label) for record, label in zip(records, labels, strict=True)]
 
 
-def _curve(
-    record: Record, values: np.ndarray, start: float, end: float, drive: analysis.Beat | None
-) -> plots.Curve:
+def _curve(record: Record, values: np.ndarray, start: float, end: float, drive: analysis.Beat | None) -> plots.Curve:
     """Evenly sampled over the common time."""
     known = np.isfinite(values)
     time = record.time[known]
@@ -129,9 +123,7 @@ def _figures(curve: plots.Curve, drive: analysis.Beat | None, decays: bool) -> d
 
 def _rows(name: str, unit: str, figures: list[dict[str, float]]) -> Iterator[list[Any]]:
     for figure in _FIGURES:
-        first, *others = values = [
-            None if figure not in own else float(f"{own[figure]:.7g}") for own in figures
-        ]
+        first, *others = values = [None if figure not in own else float(f"{own[figure]:.7g}") for own in figures]
         if all(value is None for value in values):
             continue
         differences: list[float | None] = []
@@ -156,12 +148,7 @@ def _rows(name: str, unit: str, figures: list[dict[str, float]]) -> Iterator[lis
 
 
 def _page(
-    labels: list[str],
-    head: list[str],
-    rows: list[list[Any]],
-    curves: dict[str, Any],
-    decays: bool,
-    notes: list[str],
+    labels: list[str], head: list[str], rows: list[list[Any]], curves: dict[str, Any], decays: bool, notes: list[str]
 ) -> str:
     sections = [
         tag(

@@ -67,29 +67,21 @@ class Engine:
     def compile(self, state: Any) -> None:
         def make() -> tuple[Any, list[str]]:
             names: list[str] = []
-            loop = jax.jit(
-                partial(advance, self.simulation.model(), names, self.simulation.chunk), donate_argnums=1
-            )
-            return loop.lower(self.scene, state, np.float64(0), np.int32(0)).compile(
-                machine.compiler_options()
-            ), names
+            loop = jax.jit(partial(advance, self.simulation.model(), names, self.simulation.chunk), donate_argnums=1)
+            return loop.lower(self.scene, state, np.float64(0), np.int32(0)).compile(machine.compiler_options()), names
 
         self.program, self.names = self._compiled("loop", make)
 
     def advance(self, state: Any, until: float, steps: int) -> Chunk:
         """The state given is used up."""
-        chunk = self.program(
-            self.scene, state, np.float64(until), np.int32(min(steps, self.simulation.chunk))
-        )
+        chunk = self.program(self.scene, state, np.float64(until), np.int32(min(steps, self.simulation.chunk)))
         taken = int(chunk.steps)
         return Chunk(chunk.state, np.asarray(chunk.rows)[:taken], taken, int(chunk.stop))
 
     def snapshot(self, state: Any) -> Snapshot:
         hulls, towers, lines = [], [], []
         if self.scene.structure is not None:
-            hulls, towers, lines = jax.device_get(
-                _outlines(self.scene.structure, self.scene.world, state.motion)
-            )
+            hulls, towers, lines = jax.device_get(_outlines(self.scene.structure, self.scene.world, state.motion))
             lines += _outriggers(hulls, lines)
         return Snapshot(clock(state), self.simulation.water(state), list(map(Mesh.of, hulls)), towers, lines)
 
@@ -97,9 +89,7 @@ class Engine:
 def _outriggers(hulls: list[np.ndarray], lines: list[np.ndarray]) -> list[np.ndarray]:
     """Arms from the hulls to the fairleads, which the shape may leave out."""
     corners = np.concatenate(hulls).reshape(-1, 3)
-    arms = [
-        np.array([corners[np.argmin(np.sum((corners - line[0]) ** 2, axis=1))], line[0]]) for line in lines
-    ]
+    arms = [np.array([corners[np.argmin(np.sum((corners - line[0]) ** 2, axis=1))], line[0]]) for line in lines]
     return [arm for arm in arms if np.linalg.norm(arm[1] - arm[0]) < np.ptp(corners, axis=0).max()]
 
 

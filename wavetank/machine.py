@@ -29,9 +29,7 @@ def _keep_compiled_code() -> None:
     # A home folder may be shared by machines that cannot run each other's code.
     features = platform.machine()
     with suppress(OSError):
-        features += "".join(
-            re.findall(r"^(?:flags|Features).*", Path("/proc/cpuinfo").read_text(), re.MULTILINE)[:1]
-        )
+        features += "".join(re.findall(r"^(?:flags|Features).*", Path("/proc/cpuinfo").read_text(), re.MULTILINE)[:1])
     folder = cache_folder() / f"compiled-{hashlib.sha256(features.encode()).hexdigest()[:12]}"
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)

@@ -23,10 +23,7 @@ class Record(NamedTuple):
 
 def of_result(result: Result, label: str) -> Record:
     return Record(
-        label,
-        result.time,
-        {name: Column(values, result.units[name]) for name, values in result.items()},
-        result.case,
+        label, result.time, {name: Column(values, result.units[name]) for name, values in result.items()}, result.case
     )
 
 
@@ -60,9 +57,7 @@ def _meant(name: str, record: Record, reference: Record) -> str | None:
     if record.openfast and (line := openfast_output.line_number(name)):
         return tensions[line - 1] if line <= len(tensions) else None
     if record.openfast and quantity == "elevation" and reference.case is not None:
-        return next(
-            (f"{gauge}.elevation" for gauge, at in reference.case.gauges.items() if not any(at)), None
-        )
+        return next((f"{gauge}.elevation" for gauge, at in reference.case.gauges.items() if not any(at)), None)
     if (
         record.case is not None
         and reference.case is not None
@@ -88,9 +83,7 @@ def matched(record: Record, reference: Record) -> tuple[dict[str, np.ndarray], l
         wanted = reference.columns[meant].unit
         scale = units.factor(unit or wanted, wanted or unit)
         if scale is None:
-            notes.append(
-                f"{record.label}: {name} is left out, as its unit, {unit}, cannot be turned into {wanted}."
-            )
+            notes.append(f"{record.label}: {name} is left out, as its unit, {unit}, cannot be turned into {wanted}.")
         elif np.isfinite(values).sum() > 1:
             found[meant] = scale * values
             notes += [f"{record.label}: {name} has no unit, and is taken to be in {wanted}."] * (

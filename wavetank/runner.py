@@ -102,8 +102,7 @@ def start(case: Case, output: Path | None, overwrite: bool, progress: Progress) 
 def carry_on(output: Path, duration: float | None, progress: Progress) -> Result:
     if not os.path.isfile(output / "case.toml") or not os.path.isfile(output / "summary.json"):
         raise InputError(
-            f"{output}: there is no case.toml and summary.json here to resume from. Name the folder that a "
-            "run wrote."
+            f"{output}: there is no case.toml and summary.json here to resume from. Name the folder that a run wrote."
         )
     with machine.numerics(), folder.locked(output):
         case = load_case(output / "case.toml", {} if duration is None else {"run.duration": duration})
@@ -156,9 +155,7 @@ class _Run:
             if stored is not None and series.is_file() and series.stat().st_size >= stored.progress["size"]:
                 break
             if (self.output / name).exists():
-                self.progress.note(
-                    f"{name} is damaged, or series.csv does not reach it. Going on from before it."
-                )
+                self.progress.note(f"{name} is damaged, or series.csv does not reach it. Going on from before it.")
                 (self.output / name).unlink()
         else:
             return
@@ -176,16 +173,10 @@ class _Run:
         self.simulation.restore(stored.layout)
         self.engine = Engine(self.simulation)
         self.state = jax.device_put(
-            checkpoint.unflatten(
-                stored.state, jax.eval_shape(self.simulation.model().first_state, self.engine.scene)
-            )
+            checkpoint.unflatten(stored.state, jax.eval_shape(self.simulation.model().first_state, self.engine.scene))
         )
-        self.mark = Mark(
-            stored.progress["samples"], stored.progress["size"], np.array(stored.progress["last"])
-        )
-        self.frames, self.steps, self.run_seconds = (
-            stored.progress[key] for key in ("frames", "steps", "run_seconds")
-        )
+        self.mark = Mark(stored.progress["samples"], stored.progress["size"], np.array(stored.progress["last"]))
+        self.frames, self.steps, self.run_seconds = (stored.progress[key] for key in ("frames", "steps", "run_seconds"))
 
     def to_the_end(self) -> Result:
         self.progress.plan(describe(self.simulation))
@@ -197,9 +188,7 @@ class _Run:
                     for stale in ("results.h5", "report.html"):
                         (self.output / stale).unlink(missing_ok=True)
                     folder.write_text(self.output / "case.toml", to_toml(self.case))
-                    file = stack.enter_context(
-                        open(self.output / "series.csv", "r+b" if self.mark else "w+b")
-                    )
+                    file = stack.enter_context(open(self.output / "series.csv", "r+b" if self.mark else "w+b"))
                 stop = self._loop(file)
                 file.seek(0)
                 return self._conclude(stop, file.read())
@@ -236,11 +225,7 @@ class _Run:
                     self.state, stop = self.simulation.widen(self.state), Stop.NONE
                     engine.compile(self.state)
                     continue
-                if (
-                    now >= duration
-                    or requests
-                    or time.monotonic() - saved >= self.case.run.checkpoint_interval
-                ):
+                if now >= duration or requests or time.monotonic() - saved >= self.case.run.checkpoint_interval:
                     self._save(series)
                     saved = time.monotonic()
                 if now >= duration or requests:
@@ -264,8 +249,7 @@ class _Run:
         progress = series.mark._asdict() | {"last": series.mark.last.tolist(), "case": to_toml(self.case)}
         progress |= {"frames": self.frames, "steps": self.steps, "run_seconds": self.run_seconds}
         checkpoint.save(
-            self.output,
-            checkpoint.Checkpoint(checkpoint.flatten(self.state), self.simulation.layout(), progress),
+            self.output, checkpoint.Checkpoint(checkpoint.flatten(self.state), self.simulation.layout(), progress)
         )
 
     def _summary(self, status: str) -> dict[str, Any]:
@@ -284,9 +268,7 @@ class _Run:
 
     def _write_summary(self, summary: dict[str, Any]) -> None:
         assert self.output is not None
-        folder.write_text(
-            self.output / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False) + "\n"
-        )
+        folder.write_text(self.output / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
 
     def _conclude(self, stop: Stop | None, series: bytes) -> Result:
         status, failure = "interrupted" if stop is None else "finished", None
@@ -317,9 +299,7 @@ class _Run:
             picture = None if stop == Stop.DIVERGED else self.engine.snapshot(self.state)
             folder.write_text(self.output / "report.html", report(found, picture))
         if failure:
-            raise RunFailed(
-                failure + (f" The results up to then are in {self.output}." if self.output else ""), found
-            )
+            raise RunFailed(failure + (f" The results up to then are in {self.output}." if self.output else ""), found)
         if stop is None:
             raise KeyboardInterrupt(
                 f"Stopped at t = {clock(self.state):.6g} s. Go on with `wavetank resume {self.output}`."

@@ -33,8 +33,7 @@ def describe(simulation: Simulation) -> dict[str, Any]:
     found |= survey.describe_mooring(plan.floaters, plan.world) if plan.floaters else {}
     found["stable"] = all(mode.omega_squared >= 0 for mode in plan.natural)
     found["natural_periods"] = {
-        mode.label: 2 * np.pi / np.sqrt(mode.omega_squared) if mode.omega_squared > 0 else None
-        for mode in plan.natural
+        mode.label: 2 * np.pi / np.sqrt(mode.omega_squared) if mode.omega_squared > 0 else None for mode in plan.natural
     }
     found |= simulation.describe()
     return found | {

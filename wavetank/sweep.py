@@ -29,15 +29,11 @@ def split_values(key: str, text: str) -> list[Any]:
     if not isinstance(values, list):
         values = [parse_value(part) for part in text.split(",") if part.strip()]
     if not values:
-        raise InputError(
-            f"--vary {key}={text}: there are no values. Write, for example, --vary waves.period=6,8,10."
-        )
+        raise InputError(f"--vary {key}={text}: there are no values. Write, for example, --vary waves.period=6,8,10.")
     return values
 
 
-def sweep(
-    case: Case, varied: dict[str, list[Any]], output: Path, overwrite: bool, progress: Progress
-) -> None:
+def sweep(case: Case, varied: dict[str, list[Any]], output: Path, overwrite: bool, progress: Progress) -> None:
     """Raises RunFailed at the end if some members failed."""
     combinations = list(itertools.islice(itertools.product(*varied.values()), _MOST_MEMBERS + 1))
     if len(combinations) > _MOST_MEMBERS:
@@ -62,27 +58,23 @@ def sweep(
             if (output / name).exists() and (overwrite or index.get(name) != digest):
                 if not overwrite or name not in index:
                     raise InputError(
-                        f"{output / name}: it holds the result of another case. Name another folder with -o, or add --overwrite."
+                        f"{output / name}: it holds the result of another case. Name another folder with -o, or add "
+                        "--overwrite."
                     )
                 shutil.rmtree(output / name)
-        folder.write_text(
-            output / _INDEX, json.dumps({"format": FORMAT, "members": index | digests}, indent=1)
-        )
+        folder.write_text(output / _INDEX, json.dumps({"format": FORMAT, "members": index | digests}, indent=1))
 
         batched = _seeds_together(cases, list(varied), output, progress)
         members = []
         for number, (name, changes) in enumerate(wanted.items(), 1):
-            progress.note(
-                f"[{number}/{len(wanted)}] {', '.join(f'{key} = {value}' for key, value in changes.items())}"
-            )
-            members.append(
-                Member(name, changes, *(batched.get(name) or _member(cases[name], output / name, progress)))
-            )
+            progress.note(f"[{number}/{len(wanted)}] {', '.join(f'{key} = {value}' for key, value in changes.items())}")
+            members.append(Member(name, changes, *(batched.get(name) or _member(cases[name], output / name, progress))))
         folder.write_text(output / "sweep.csv", csv_text(sweep_table(members)))
         folder.write_text(output / "report.html", sweep_page(case.title, members))
     if failed := [member.name for member in members if member.failure]:
         raise RunFailed(
-            f"{len(failed)} of {len(members)} runs failed: {', '.join(failed)}. {output / 'report.html'} has the others, and the causes."
+            f"{len(failed)} of {len(members)} runs failed: {', '.join(failed)}. {output / 'report.html'} has the "
+            "others, and the causes."
         )
 
 

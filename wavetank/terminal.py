@@ -28,9 +28,7 @@ def columns(rows: Iterable[tuple[str, str]]) -> str:
 
 def _clock(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
-    return (
-        f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}" if minutes >= 60 else f"{minutes}:{seconds:02d}"
-    )
+    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}" if minutes >= 60 else f"{minutes}:{seconds:02d}"
 
 
 class Bar(Progress):
@@ -65,9 +63,7 @@ class Bar(Progress):
 
         shown = ("model", "waves", "symmetry", "grid", "device")
         say(
-            "\n".join(
-                filter(None, [setup["title"], columns(row for row in facts(setup) if row[0] in shown)])
-            ),
+            "\n".join(filter(None, [setup["title"], columns(row for row in facts(setup) if row[0] in shown)])),
             error=True,
         )
         self.warn(setup["warnings"])

@@ -106,9 +106,7 @@ def _given(cable: Cable, H: Array, heights: Array, free: tuple[Array, Array]) ->
     pulled = jnp.where(dies, H / jnp.where(dies, grip, 1), laid)
     stretch = (H * (L - laid + pulled) - grip * pulled**2 / 2) / EA
     mean = _implicit(free[0], _arc(cable, H, free[0], L)[1] - heights[0] + heights[1], free[1])
-    span = jnp.where(
-        grounded, laid + H / w * jnp.arcsinh(lifted / H).sum() + stretch, _arc(cable, H, mean, L)[0]
-    )
+    span = jnp.where(grounded, laid + H / w * jnp.arcsinh(lifted / H).sum() + stretch, _arc(cable, H, mean, L)[0])
     sides = jnp.array([1.0, -1.0])
     V = jnp.where(grounded, sides * lifted, mean + sides * cable.weight * L / 2)
     return span, Tensions(H, H - grip * pulled, V, laid)
@@ -175,8 +173,7 @@ def shape(cable: Cable, ends: Array, depth: Array, share: Array) -> Array:
     s, falling = (1 - jnp.append(share, 0)) * L, jnp.where(T.laid > 0, -T.V[1] / w, L)
     first, last = jnp.minimum(s, falling), jnp.maximum(s - falling - T.laid, 0)
     x, z = jnp.add(
-        jnp.array(_arc(cable, T.H, T.V[1] + w * first / 2, first)),
-        jnp.array(_arc(cable, T.H, w * last / 2, last)),
+        jnp.array(_arc(cable, T.H, T.V[1] + w * first / 2, first)), jnp.array(_arc(cable, T.H, w * last / 2, last))
     )
     x += (span - x[-1]) * (s - first - last) / jnp.where(T.laid > 0, T.laid, L)
     return (ends[1] + jnp.column_stack([jnp.outer(x, along), z]))[:-1]

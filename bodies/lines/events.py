@@ -37,6 +37,4 @@ def count(events: Events, fairlead: Array, anchor: Array, intact: Array, t: Arra
     falls = intact & ~events.loose & (now[1] < _SLACK * mean[1]) & (mean[1] > 1e-6 * mean[0])
     snaps = events.primed & (now[0] > _SNAP * mean[0])
     loose = falls | (events.loose & (now[1] < _TAUT * mean[1]))
-    return Events(
-        impulse, loose, falls | (events.primed & ~snaps), events.slack + falls, events.snaps + snaps
-    )
+    return Events(impulse, loose, falls | (events.primed & ~snaps), events.slack + falls, events.snaps + snaps)

@@ -31,9 +31,7 @@ class Catenaries(Network):
         """Forces on the ends, and the lines' stiffness."""
 
         def one(cable: catenary.Cable, ends: Array, guess: Array) -> tuple[Array, Array]:
-            return jax.jacfwd(lambda x: (catenary.pull(cable, x, world.depth, guess),) * 2, has_aux=True)(
-                ends
-            )
+            return jax.jacfwd(lambda x: (catenary.pull(cable, x, world.depth, guess),) * 2, has_aux=True)(ends)
 
         slope, force = jax.vmap(one)(self.cables(world), ends, guess)
         return intact[:, None, None] * force, intact[:, None, None] * -slope.reshape(-1, 6, 6)
@@ -58,18 +56,14 @@ class Catenaries(Network):
         f = self.on_points(force)[len(self.mounts) :].at[:, 2].add(up)
         return f.ravel(), jnp.column_stack([least, least, least - slope])
 
-    def solve(
-        self, world: World, mounts: Array, x: Array, intact: Array, guess: Array
-    ) -> tuple[Pulls, Array]:
+    def solve(self, world: World, mounts: Array, x: Array, intact: Array, guess: Array) -> tuple[Pulls, Array]:
         """And the joints' positions, searched from x. `guess` is of each line's horizontal tension."""
         if not self.joined:
             force, K = self._pulls(world, self.at_ends(mounts, x), intact, guess)
             return Pulls(mounts, force, K, self.following(K, x), intact), x
         size = self.lines.length.max()
         given = (self, world, mounts, intact, guess)
-        x = balance.settle(
-            _unbalanced, _stiffness, given, x.ravel(), size / 4, size * self._heft(world).sum()
-        )
+        x = balance.settle(_unbalanced, _stiffness, given, x.ravel(), size / 4, size * self._heft(world).sum())
         force, K = self._pulls(world, self.at_ends(mounts, x), intact, guess)
         f, own = self._on_joints(world, x, force)
         dx = balance.drift(f, self.joint_stiffness(K, own)[1])
@@ -99,9 +93,7 @@ class Catenaries(Network):
 
 def _unbalanced(given: tuple, x: Array, soft: Array) -> Array:
     load, world, mounts, intact, guess = given
-    force = jax.vmap(catenary.pull, (0, 0, None, 0))(
-        load.cables(world), load.at_ends(mounts, x), world.depth, guess
-    )
+    force = jax.vmap(catenary.pull, (0, 0, None, 0))(load.cables(world), load.at_ends(mounts, x), world.depth, guess)
     return load._on_joints(world, x, intact[:, None, None] * force)[0]
 
 

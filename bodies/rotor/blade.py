@@ -88,9 +88,7 @@ def make_blade(planform: Planform, sections: Sections, root: float, tip: float) 
     damping = np.insert(np.asarray(sections.damping)[[0, 2]], edgewise, sections.damping[1])
 
     # Between two stations the airfoils blend.
-    weights = np.array(
-        [np.interp(span, planform.span, planform.airfoil == k) for k in range(len(planform.polars))]
-    )
+    weights = np.array([np.interp(span, planform.span, planform.airfoil == k) for k in range(len(planform.polars))])
     tables = np.einsum("kn,kac->nac", weights, [tabulate(polar) for polar in planform.polars])
     ends = np.array([polar.alpha[[0, -1]] for polar in planform.polars])
     covered = [

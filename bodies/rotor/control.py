@@ -59,9 +59,7 @@ class Controller(NamedTuple):
         wanted = self.torque(speed, last.pitch > self.fine[1].max() + np.radians(1))
         torque = last.torque + jnp.clip(wanted - last.torque, -reach, reach)
 
-        error = (speed - self.rated_speed) / (
-            self.authority[0] + self.authority[1] * jnp.maximum(last.pitch, 0)
-        )
+        error = (speed - self.rated_speed) / (self.authority[0] + self.authority[1] * jnp.maximum(last.pitch, 0))
         integral = jnp.clip(last.integral + self.omega**2 * error * span, fine, np.pi / 2)
         wanted = jnp.clip(integral + 2 * _ZETA * self.omega * error, fine, np.pi / 2)
         reach = self.active * self.pitch_rate * span

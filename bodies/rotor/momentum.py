@@ -94,9 +94,7 @@ def skew(blade: Blade, wake: Wake, wind: Array, outward: Array) -> Array:
     return 1 + 15 * np.pi / 32 * jnp.tan(jnp.minimum(chi, np.pi / 2) / 2) * blade.radius / blade.tip * side
 
 
-def strip_forces(
-    blade: Blade, density: Array, through: Array, across: Array, lift: Array, drag: Array
-) -> Array:
+def strip_forces(blade: Blade, density: Array, through: Array, across: Array, lift: Array, drag: Array) -> Array:
     """(2, ..., n) on the elements: downwind, and in the direction of rotation [N]."""
     scale = density / 2 * blade.chord * blade.width * jnp.sqrt(through**2 + across**2 + _CALM**2)
     return scale * jnp.stack([lift * across + drag * through, lift * through - drag * across])

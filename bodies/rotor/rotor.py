@@ -109,15 +109,10 @@ class Rotor(Load):
         flap, edge, along, normal, outward, forward = lax.optimization_barrier(
             (flap, edge, along, normal, outward, forward)
         )
-        shapes = (
-            blade.shapes[:, 0, :, None] * flap[:, None, None]
-            + blade.shapes[:, 1, :, None] * edge[:, None, None]
-        )
+        shapes = blade.shapes[:, 0, :, None] * flap[:, None, None] + blade.shapes[:, 1, :, None] * edge[:, None, None]
         q = u[1:].reshape(BLADES, MODES, 1)
         bent = jnp.sum(q[..., None] * shapes, axis=1)
-        slope = cos * blade.prebend[1] + jnp.sum(
-            q * (cos * blade.slopes[:, 0] - sin * blade.slopes[:, 1]), axis=1
-        )
+        slope = cos * blade.prebend[1] + jnp.sum(q * (cos * blade.slopes[:, 0] - sin * blade.slopes[:, 1]), axis=1)
         r = blade.radius[:, None] * along[:, None] + blade.prebend[0][:, None] * flap[:, None] + bent
         tilted = (normal[:, None] - slope[..., None] * along[:, None]) * lax.rsqrt(1 + slope**2)[..., None]
         return lax.optimization_barrier(Pose(r, bent, shapes, tilted, outward, forward))
@@ -144,15 +139,7 @@ class Rotor(Load):
         return Frame(jnp.zeros(3), self.axes.T).turn(change)
 
     def _flow(
-        self,
-        world: World,
-        state: State,
-        hub: Frame,
-        pose: Pose,
-        velocity: Array,
-        speed: Array,
-        t: Array,
-        span: Array,
+        self, world: World, state: State, hub: Frame, pose: Pose, velocity: Array, speed: Array, t: Array, span: Array
     ) -> Flow:
         """`velocity` is that of the elements, but for the turning of the rotor."""
         air, blade, back = air_of(world), self.blade, Frame(jnp.zeros(3), hub.R.T)
@@ -167,12 +154,8 @@ class Rotor(Load):
         across = induced[1] - jnp.sum(relative * pose.forward[:, None], axis=-1)
         alpha = airfoil.wrapped(jnp.arctan2(through, across + 1e-12) - blade.twist - state.command.pitch)
         travel = 2 * span * jnp.sqrt(through**2 + across**2 + 1e-6) / blade.chord
-        wind, through, across, alpha, travel = lax.optimization_barrier(
-            (wind, through, across, alpha, travel)
-        )
-        lift, drag, stall = lax.optimization_barrier(
-            airfoil.unsteady(blade.tables, state.stall, alpha, travel)
-        )
+        wind, through, across, alpha, travel = lax.optimization_barrier((wind, through, across, alpha, travel))
+        lift, drag, stall = lax.optimization_barrier(airfoil.unsteady(blade.tables, state.stall, alpha, travel))
         normal, driving = momentum.strip_forces(blade, air.density, through, across, lift, drag)
         force = normal[..., None] * pose.normal + driving[..., None] * pose.forward[:, None]
         aim = momentum.balance(blade, wind, through, across, lift, speed * blade.tip)
@@ -202,9 +185,7 @@ class Rotor(Load):
         hub, speed = Frame(at.x[0], at.R[0] @ self.axes), self.first_command.speed
         pose = self.pose(rest, state.command.pitch)
         flow = self._flow(world, state, hub, pose, jnp.zeros(3), speed, zero, 1e9)
-        force = flow.force + self.blade.mass[:, None] * (
-            speed**2 * (1 - _X) * pose.r - world.gravity * hub.R[2]
-        )
+        force = flow.force + self.blade.mass[:, None] * (speed**2 * (1 - _X) * pose.r - world.gravity * hub.R[2])
         stiffness = self.blade.omega**2 + speed**2 * jnp.diag(self.blade.stiffening)
         bent = jnp.sum(pose.shapes * force[:, None], axis=(2, 3)) / stiffness
         return state._replace(u=self.free * jnp.append(0, bent), stall=flow.stall)
@@ -246,11 +227,7 @@ class Rotor(Load):
 
         air = _resultant(pose.r, flow.force).sum(axis=0)
         sag = jnp.cross(jnp.sum(mass * pose.bent, axis=(0, 1)), gravity)
-        total = (
-            ramp(t, self.ramp) * air
-            + _resultant(pose.r, inertial).sum(axis=0)
-            + jnp.append(jnp.zeros(3), sag)
-        )
+        total = ramp(t, self.ramp) * air + _resultant(pose.r, inertial).sum(axis=0) + jnp.append(jnp.zeros(3), sag)
         wrench = hub.turn(total.reshape(2, 3)).ravel() - unmoved @ ST
 
         now = unmoved - recoil @ shaken
@@ -259,14 +236,7 @@ class Rotor(Load):
         along = jnp.cos(self.cone) * pose.outward[0] + jnp.sin(self.cone) * _X
         root = jnp.cross(pose.r[0] - blade.root * along, force[0] - mass * swung).sum(axis=0)
         torque = jnp.where(self.free[0], command.torque + self.drive_inertia * now[0], air[3])
-        readings = [
-            flow.hub_wind,
-            air[0],
-            torque,
-            torque * speed,
-            speed * 30 / np.pi,
-            jnp.degrees(command.pitch),
-        ]
+        readings = [flow.hub_wind, air[0], torque, torque * speed, speed * 30 / np.pi, jnp.degrees(command.pitch)]
         readings += [root @ jnp.cross(along, pose.forward[0]), -root @ pose.forward[0]]
         alpha = flow.stall.inputs[0]
         return State(
@@ -283,10 +253,7 @@ class Rotor(Load):
             inertia=-ST.T @ recoil,
             readings=jnp.stack(readings),
             angles=jnp.stack(
-                [
-                    jnp.minimum(state.angles[0], alpha.min(axis=0)),
-                    jnp.maximum(state.angles[1], alpha.max(axis=0)),
-                ]
+                [jnp.minimum(state.angles[0], alpha.min(axis=0)), jnp.maximum(state.angles[1], alpha.max(axis=0))]
             ),
             strayed=jnp.maximum(state.strayed, flow.outside),
         )
@@ -308,9 +275,5 @@ class Rotor(Load):
 def _solve_arrow(m: Array, right: Array, free: Array) -> Array:
     """m^-1 right over the free coordinates, for an m that is diagonal but for its first row and column."""
     inverse, edge = (free[1:] / jnp.diag(m)[1:])[:, None], m[1:, :1]
-    first = (
-        free[0]
-        * (right[0] - jnp.sum(edge * inverse * right[1:], axis=0))
-        / (m[0, 0] - jnp.sum(edge**2 * inverse))
-    )
+    first = free[0] * (right[0] - jnp.sum(edge * inverse * right[1:], axis=0)) / (m[0, 0] - jnp.sum(edge**2 * inverse))
     return jnp.vstack([first, inverse * (right[1:] - edge * first)])

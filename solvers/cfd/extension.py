@@ -22,9 +22,7 @@ def spread(grid: Grid, a: Array, known: Array, layers: int, weights: tuple[float
     """Give unknown points the mean of their known neighbours, layer by layer; returns (a, known)."""
     value, mask = halo(grid, jnp.where(known, a, 0)), halo(grid, known.astype(a.dtype))
     for _ in range(layers):
-        total, count = (
-            sum(weights[d] * (f(d, -1) + f(d, 1)) for d in grid.directions) for f in (value, mask)
-        )
+        total, count = (sum(weights[d] * (f(d, -1) + f(d, 1)) for d in grid.directions) for f in (value, mask))
         value, mask = (
             halo(grid, jnp.where(mask() > 0, value(), total / jnp.maximum(count, 1e-6))),
             halo(grid, (mask() + count > 0).astype(a.dtype)),

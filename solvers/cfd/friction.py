@@ -40,9 +40,7 @@ def eddy_viscosity(grid: Grid, u: Velocity, dt: Array) -> Array:
     return jnp.minimum((_SMAGORINSKY * width) ** 2 * jnp.sqrt(jnp.minimum(strain, rotation) + 1e-20), stable)
 
 
-def rub(
-    tank: Tank, u: Faces, before: Faces, wet: Faces, hulls: Hulls, nu: Array, dt: Array
-) -> tuple[Faces, Array]:
+def rub(tank: Tank, u: Faces, before: Faces, wet: Faces, hulls: Hulls, nu: Array, dt: Array) -> tuple[Faces, Array]:
     """The predicted velocity with the hulls' friction, and its load on them per unit of density, in the
     tank's modes.
     """
@@ -53,15 +51,11 @@ def rub(
         speed = _slip_speed(tank.box_grid, {d: before[d][index(tank.box, d)] - wall.velocity[d] for d in u})
         for d in u:
             box = index(tank.box, d)
-            own, whole = _rates(
-                tank.box_grid, wall, hulls.closed[d], sum(sides(tank.box_grid, speed, d)) / 2, nu, d
-            )
+            own, whole = _rates(tank.box_grid, wall, hulls.closed[d], sum(sides(tank.box_grid, speed, d)) / 2, nu, d)
             slip = keep((u[d][box] - wall.velocity[d]) / (1 + dt * own * wet[d][box]))
             u[d] = insert(u[d], keep(wall.velocity[d] + slip), tank.box)
             force = keep(whole * slip * wet[d][box] * tank.box_grid.area(d) * tank.box_grid.gap(d))
-            load += jnp.stack(
-                [jnp.zeros((), force.dtype) if e is None else jnp.sum(force * e) for e in wall.flows[d]]
-            )
+            load += jnp.stack([jnp.zeros((), force.dtype) if e is None else jnp.sum(force * e) for e in wall.flows[d]])
         loads.append(load)
     return keep(u), jnp.concatenate(loads)
 

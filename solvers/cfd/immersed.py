@@ -22,9 +22,7 @@ from solvers.cfd.grid import Faces, Grid, Z
 from solvers.cfd.stencil import cut, difference, keep, mean, pad
 from solvers.cfd.tank import Tank
 
-SOURCE_OPEN = (
-    0.05  # the least open share of a face whose velocity counts; leaving out more of them damps the hull
-)
+SOURCE_OPEN = 0.05  # the least open share of a face whose velocity counts; leaving out more of them damps the hull
 
 
 class Wall(NamedTuple):
@@ -67,8 +65,7 @@ def _wall(tank: Tank, shape: Union, frame: Frame, twist: Array) -> Wall:
     grid = tank.box_grid
     flows = {d: [_unit_flow(grid, frame, mode, d) for mode in tank.modes] for d in grid.directions}
     velocity = {
-        d: sum(t * e for t, e in zip(twist, own, strict=True) if e is not None)
-        + jnp.zeros(grid.shape(d), grid.dtype)
+        d: sum(t * e for t, e in zip(twist, own, strict=True) if e is not None) + jnp.zeros(grid.shape(d), grid.dtype)
         for d, own in flows.items()
     }
     return Wall({d: 3 * (_share(grid, shape, d, cells=3) - 0.5) for d in grid.directions}, velocity, flows)
@@ -90,9 +87,7 @@ def immerse(tank: Tank, structure: Structure, q: Array, twists: Array | None = N
             flows = {d: _unit_flow(grid, frame, mode, d) for d in grid.directions}
             G.append(sum(difference(c[d] * e, d) * grid.area(d) for d, e in flows.items() if e is not None))
         if tank.no_slip and twists is not None:
-            walls.append(
-                _wall(tank, shape, frame, twists.reshape(-1, 6)[number, tank.modes].astype(grid.dtype))
-            )
+            walls.append(_wall(tank, shape, frame, twists.reshape(-1, 6)[number, tank.modes].astype(grid.dtype)))
         closed.append(c)
         inside.append(_share(grid, shape, None))
         near.append(_share(grid, shape, None, cells=4))

@@ -20,9 +20,7 @@ def _lagrange(line: Array, x: float, points: int) -> tuple[slice, Array]:
     return slice(first, first + points), np.array(weights)
 
 
-def _stencil(
-    grid: Grid, point: Array, points: int, face: int | None = None
-) -> tuple[tuple[slice, ...], Array]:
+def _stencil(grid: Grid, point: Array, points: int, face: int | None = None) -> tuple[tuple[slice, ...], Array]:
     """Index and weights that interpolate along as many directions as the point has."""
     where, weights = [slice(None)] * 3, np.ones((1, 1, 1))
     for d, x in enumerate(point):
@@ -47,9 +45,7 @@ def gauge_pressure(grid: Grid, physics: Physics, p: Array) -> Array:
     return p + physics.buoyancy.astype(p.dtype) * np.maximum(-grid.points()[Z], 0)
 
 
-def read(
-    tank: Tank, physics: Physics, phi: Array, p: Array, u: Faces, hulls: Hulls | None
-) -> dict[str, Array]:
+def read(tank: Tank, physics: Physics, phi: Array, p: Array, u: Faces, hulls: Hulls | None) -> dict[str, Array]:
     grid, values = tank.grid, {}
     for name, point in tank.gauges.items():
         where, weights = _stencil(grid, _folded(tank, point), 4)
@@ -60,9 +56,7 @@ def read(
         if hulls is not None and tank.box is not None:
             # On a hull, the cells behind the wall have no say.
             weights = (np.maximum(weights, 0) + 1e-4) * (1.0001 - embed(hulls.inside, tank.box, grid)[where])
-        values[f"{name}.pressure [Pa]"] = (
-            jnp.sum(gauge_pressure(grid, physics, p)[where] * weights) / weights.sum()
-        )
+        values[f"{name}.pressure [Pa]"] = jnp.sum(gauge_pressure(grid, physics, p)[where] * weights) / weights.sum()
         for d, axis in enumerate("xyz"):
             where, weights = _stencil(grid, _folded(tank, point), 2, d)
             sign = -1 if d in tank.mirrors and point[d] < 0 else 1

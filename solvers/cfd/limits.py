@@ -47,10 +47,7 @@ def stop(tank: Tank, physics: Physics, pace: Array, phi: Array, motion: Motion |
         bounds = hull_bounds(physics.structure, motion.q)
         section = np.array([[-np.inf], [np.inf]]) * np.ones(3)
         for d in tank.grid.directions[:-1]:
-            section[:, d] = (
-                -tank.section[d, 1] if d in tank.mirrors else tank.section[d, 0],
-                tank.section[d, 1],
-            )
+            section[:, d] = (-tank.section[d, 1] if d in tank.mirrors else tank.section[d, 0], tank.section[d, 1])
         roams = jnp.array([free[:3] for _, free in physics.structure.split(physics.structure.free)])
         reason = jnp.where(_outside(bounds, _room(tank)).any(), Stop.CRAMPED, reason)
         reason = jnp.where((_outside(bounds, section) & roams).any(), Stop.LEFT_TANK, reason)
@@ -65,8 +62,7 @@ def widen(tank: Tank, physics: Physics, state: Any) -> tuple[Tank, Any]:
         tight = _outside(np.asarray(hull_bounds(physics.structure, state.motion.q)), _room(tank)).any(axis=0)
         more = [(w.stop - w.start) * int(tight[d]) for d, w in enumerate(tank.box)]
         x, y, z = (
-            slice(max(w.start - more[d], 0), min(w.stop + more[d], grid.count(d)))
-            for d, w in enumerate(tank.box)
+            slice(max(w.start - more[d], 0), min(w.stop + more[d], grid.count(d))) for d, w in enumerate(tank.box)
         )
         tank = dataclasses.replace(tank, box=(x, y, z))
     if _surface_is_low(tank, state.phi):

@@ -26,9 +26,7 @@ def _carrier(u: Velocity, d: int, e: int) -> Array:
 
 def water_advection(grid: Grid, u: Velocity) -> Faces:
     """(u . grad) u [m / s2]."""
-    return keep(
-        {d: sum(transport(grid, u[d], _carrier(u, d, e), e, face=e == d, odd=e == d) for e in u) for d in u}
-    )
+    return keep({d: sum(transport(grid, u[d], _carrier(u, d, e), e, face=e == d, odd=e == d) for e in u) for d in u})
 
 
 def move_air(grid: Grid, velocity: Faces, nu: Array, dt: Array) -> Faces:

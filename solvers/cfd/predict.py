@@ -31,9 +31,7 @@ def predict(
     halfway = {d: halo(grid, u + ahead * (u - state.previous[d]), 2) for d, u in state.water.items()}
 
     advection = momentum.water_advection(grid, halfway)
-    stress = momentum.viscous_force(
-        grid, halfway, halo(grid, _viscosity(tank, physics, halfway, phi, hulls, h))
-    )
+    stress = momentum.viscous_force(grid, halfway, halo(grid, _viscosity(tank, physics, halfway, phi, hulls, h)))
     relaxation = zones.velocity_change(tank, physics, state.water, state.t, dt)
     water = keep(
         {
@@ -48,16 +46,12 @@ def predict(
         water, load = friction.rub(tank, water, state.water, wet, hulls, nu, h)
         rubbing = physics.world.density * load
 
-    air = momentum.move_air(
-        tank.band_grid, state.u, (physics.air_viscosity / physics.air_density).astype(h.dtype), h
-    )
+    air = momentum.move_air(tank.band_grid, state.u, (physics.air_viscosity / physics.air_density).astype(h.dtype), h)
     both = {d: jnp.where(wet[d] > 0, water[d], tank.whole(air[d], 0)) for d in water}
     return Prediction(*_with_walls(tank, physics, both, wet, state.t + dt), rubbing)
 
 
-def _viscosity(
-    tank: Tank, physics: Physics, u: momentum.Velocity, phi: Array, hulls: Hulls | None, dt: Array
-) -> Array:
+def _viscosity(tank: Tank, physics: Physics, u: momentum.Velocity, phi: Array, hulls: Hulls | None, dt: Array) -> Array:
     """Of the water in each cell; none in the air, nor in hulls that it slips along."""
     mu = physics.viscosity.astype(phi.dtype)
     if tank.eddies:

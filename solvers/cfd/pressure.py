@@ -63,15 +63,7 @@ def conjugate_gradients(
         image = operator(direction)
         curvature = _dot(direction, image)
         length = rz / jnp.where(curvature > 0, curvature, 1)
-        return (
-            x + length * direction,
-            r - length * image,
-            direction,
-            rz,
-            length * rz,
-            gained + length * rz,
-            n + 1,
-        )
+        return (x + length * direction, r - length * image, direction, rz, length * rz, gained + length * rz, n + 1)
 
     def unfinished(carry: tuple[Array, ...]) -> Array:
         *_, gain, gained, n = carry
@@ -79,9 +71,7 @@ def conjugate_gradients(
         return (gain > jnp.maximum(enough, 1e-10 * gained)) & (n < MOST_ITERATIONS)
 
     zero, nothing = jnp.zeros_like(b), jnp.zeros((), b.dtype)
-    x, *_, n = lax.while_loop(
-        unfinished, iterate, (zero, b, zero, nothing, nothing + np.inf, nothing, np.int32(0))
-    )
+    x, *_, n = lax.while_loop(unfinished, iterate, (zero, b, zero, nothing, nothing + np.inf, nothing, np.int32(0)))
     return x, n
 
 

@@ -124,8 +124,7 @@ def transport(grid: Grid, f: Halo, velocity: Array, d: int, face: bool, odd: boo
     weights = _upwind_weights(grid, d, face, odd, reach)
     rises = {k: f(d, k) - f() for k in range(-reach, reach + 1) if k}
     up, down = (
-        sum(grid.field(d, w[k + reach]) * rise for k, rise in rises.items() if w[k + reach].any())
-        for w in weights
+        sum(grid.field(d, w[k + reach]) * rise for k, rise in rises.items() if w[k + reach].any()) for w in weights
     )
     return velocity * jnp.where(velocity > 0, up, down)
 

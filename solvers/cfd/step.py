@@ -34,9 +34,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
         with jax.named_scope("structure"):
             response = dynamics.respond(structure, physics.world, motion, state.t, dt, span)
         with jax.named_scope("hulls"):
-            hulls = immerse(
-                tank, structure, response.motion.q, response.equation.T @ (motion.v + dt * motion.a)
-            )
+            hulls = immerse(tank, structure, response.motion.q, response.equation.T @ (motion.v + dt * motion.a))
     with jax.named_scope("surface"):
         phi, relaxed, mended = _move_surface(tank, physics, state, hulls, t_half, span)
         wet = keep({d: tank.whole(share, 1) for d, share in level_set.wet_faces(tank.band_grid, phi).items()})
@@ -79,9 +77,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
             tally=Tally(*map(jnp.add, state.tally, counts)),
         )
         sound = jnp.isfinite(flow.energy)
-        return Outcome(
-            state, readings, limits.stop(tank, physics, jnp.where(sound, state.pace, np.inf), phi, motion)
-        )
+        return Outcome(state, readings, limits.stop(tank, physics, jnp.where(sound, state.pace, np.inf), phi, motion))
 
 
 def _move_surface(
@@ -89,9 +85,7 @@ def _move_surface(
 ) -> tuple[Array, Array, Array]:
     """The level set at t_half; the volume that the zones added on the way; and that which was mended."""
     grid = tank.band_grid
-    move = level_set.moves(
-        grid, {d: u[index(tank.band, d)] for d, u in state.water.items()}, span.astype(grid.dtype)
-    )
+    move = level_set.moves(grid, {d: u[index(tank.band, d)] for d, u in state.water.items()}, span.astype(grid.dtype))
     moved, mended = volume.mend(tank, level_set.advect(grid, state.phi, move), move, state.ledger.error)
     phi = zones.relax_surface(tank, physics, moved, t_half, span)
     added = volume.between(tank, phi, moved)

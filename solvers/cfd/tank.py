@@ -32,16 +32,11 @@ class Tank:
             return dict.fromkeys(self.grid.directions, 1)
         grid, ends = self.grid, self.grid.field(0, self.seabed)
         middle, rise = mean(ends, 0), np.abs(difference(ends, 0))
-        upright = {
-            d: 0.5 + (grid.points()[Z] - (middle if d else ends)) / grid.size(Z) for d in grid.directions[:-1]
-        }
+        upright = {d: 0.5 + (grid.points()[Z] - (middle if d else ends)) / grid.size(Z) for d in grid.directions[:-1]}
         # A level face is open wherever the cell under it holds any water.
-        level = (
-            0.5 + (grid.points(Z)[Z] - middle) / np.maximum(rise, 1e-3 * grid.gap(Z)) - 0.501 * (rise == 0)
-        )
+        level = 0.5 + (grid.points(Z)[Z] - middle) / np.maximum(rise, 1e-3 * grid.gap(Z)) - 0.501 * (rise == 0)
         return {
-            d: np.clip(share, 0, 1).astype(grid.dtype) * (share > 1e-3)
-            for d, share in (upright | {Z: level}).items()
+            d: np.clip(share, 0, 1).astype(grid.dtype) * (share > 1e-3) for d, share in (upright | {Z: level}).items()
         }
 
     @cached_property

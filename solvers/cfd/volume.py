@@ -39,9 +39,7 @@ def _fullness(phi: Array, change: Array) -> Array:
 def between(tank: Tank, phi: Array, other: Array) -> Array:
     """The volume under one gentle surface less that under another [m3]."""
     dz = tank.band_grid.size(Z)
-    return jnp.sum(keep((_fullness(phi, dz) - _fullness(other, dz)) * dz * tank.band_grid.area(Z))).astype(
-        float
-    )
+    return jnp.sum(keep((_fullness(phi, dz) - _fullness(other, dz)) * dz * tank.band_grid.area(Z))).astype(float)
 
 
 def excess(tank: Tank, phi: Array, hulls: Hulls | None) -> Array:
@@ -52,9 +50,7 @@ def excess(tank: Tank, phi: Array, hulls: Hulls | None) -> Array:
     square, sign = 0, jnp.where(f() < 0, -1, 1).astype(phi.dtype)
     for d in grid.directions:
         slope = difference(f.span(d, 1, 1), d) * grid.field(d, np.pad(1 / np.diff(grid.line(d)), 1))
-        square += (
-            jnp.maximum(jnp.maximum(sign * lower(slope, d), -sign * upper(slope, d)), 0) * grid.size(d)
-        ) ** 2
+        square += (jnp.maximum(jnp.maximum(sign * lower(slope, d), -sign * upper(slope, d)), 0) * grid.size(d)) ** 2
     full = keep(_fullness(f(), jnp.sqrt(square + 1e-20)))
     volume = jnp.sum(keep((full - (grid.points()[Z] < 0)) * grid.size(Z) * grid.area(Z))).astype(float)
     if hulls is not None and tank.box is not None:

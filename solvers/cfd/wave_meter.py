@@ -27,17 +27,13 @@ def empty(grid: Grid) -> Meter:
     return Meter(*jnp.zeros((3, 2, *grid.shape()[1:]), grid.dtype))
 
 
-def gather(
-    meter: Meter, eta: Array, asked: Array, omega: Array, t: Array, span: Array, since: Array
-) -> Meter:
+def gather(meter: Meter, eta: Array, asked: Array, omega: Array, t: Array, span: Array, since: Array) -> Meter:
     """Add the elevation of the time t, which stands for `span` [s]. Squares are counted from the time
     `since`.
     """
     window = 4 * np.pi / omega
     fresh = jnp.floor(t / window) > jnp.floor(jnp.maximum(t - span, 0) / window)
-    weight = (
-        4 * span / window * jnp.sin(omega * t / 4) ** 2 * jnp.stack([jnp.cos(omega * t), jnp.sin(omega * t)])
-    )
+    weight = 4 * span / window * jnp.sin(omega * t / 4) ** 2 * jnp.stack([jnp.cos(omega * t), jnp.sin(omega * t)])
     return Meter(
         jnp.where(fresh, 0, meter.gathering) + weight.astype(eta.dtype)[:, None, None] * eta,
         jnp.where(fresh, meter.gathering, meter.harmonic),

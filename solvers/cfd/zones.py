@@ -23,9 +23,7 @@ def _pull(tank: Tank, physics: Physics, dt: Array, face: int | None) -> Array:
     grid, depth = tank.grid, 0
     for d in (0, 1):
         x, (low, high), walls = grid.line(d, face), tank.section[d], grid.edges[d][[0, -1]]
-        s = np.interp(x, [walls[0], low], [1, 0]) * (x < low) + np.interp(x, [high, walls[1]], [0, 1]) * (
-            x > high
-        )
+        s = np.interp(x, [walls[0], low], [1, 0]) * (x < low) + np.interp(x, [high, walls[1]], [0, 1]) * (x > high)
         depth = np.maximum(depth, grid.field(d, s**2))
     return keep(-jnp.expm1(-(_STRENGTH * physics.omega * dt).astype(grid.dtype) * depth))
 

@@ -56,10 +56,7 @@ class Solution(NamedTuple):
         flux = (
             k
             * wave
-            * (
-                1j * (direct + image) * (directions @ self.areas[:, :2].T)
-                + (direct - image) * self.areas[:, 2]
-            )
+            * (1j * (direct + image) * (directions @ self.areas[:, :2].T) + (direct - image) * self.areas[:, 2])
         )
         return wave * (direct + image), flux
 
@@ -82,8 +79,7 @@ class Solution(NamedTuple):
             k, velocity = wave_number(omega, depth, gravity), -1j * omega * motions[f]
             phi = self.scattered[f] + self.radiated[f] @ velocity
             outflow = (
-                self.pushes @ velocity
-                + 1j * gravity / omega * self._plane_wave(k, np.array([heading]), depth)[1][0]
+                self.pushes @ velocity + 1j * gravity / omega * self._plane_wave(k, np.array([heading]), depth)[1][0]
             )
             wave, flux = self._plane_wave(k, theta + np.pi, depth)
             tanh = np.tanh(k * depth)
@@ -116,9 +112,7 @@ def _body(capytaine: Any, panelling: Panelling, depth: float, with_lid: bool) ->
 
     def mesh(quads: Array, clip: bool) -> Any:
         found = capytaine.Mesh(
-            (quads - panelling.center).reshape(-1, 3),
-            np.arange(4 * len(quads)).reshape(-1, 4),
-            auto_check=False,
+            (quads - panelling.center).reshape(-1, 3), np.arange(4 * len(quads)).reshape(-1, 4), auto_check=False
         )
         found = found.immersed_part(water_depth=depth) if clip else found
         return found.clipped(origin=(0, 0, 0), normal=(0, -1, 0)) if panelling.sectors == 2 else found
@@ -135,9 +129,7 @@ def _body(capytaine: Any, panelling: Panelling, depth: float, with_lid: bool) ->
     twists = [np.broadcast_to(e, arms.shape) for e in np.eye(3)] + [np.cross(e, arms) for e in np.eye(3)]
     motions = np.array([twist * (owner == b)[:, None] for b in range(len(parts)) for twist in twists])
     lid = whole(mesh(panelling.lid, False)) if with_lid and len(panelling.lid) else None
-    return capytaine.FloatingBody(
-        hull, {str(j): motion for j, motion in enumerate(motions)}, lid_mesh=lid
-    ), motions
+    return capytaine.FloatingBody(hull, {str(j): motion for j, motion in enumerate(motions)}, lid_mesh=lid), motions
 
 
 def solve(
@@ -168,9 +160,7 @@ def solve(
             tell(done / len(omega))
             # Its fit of the finite-depth Green function is jittered at random; a case must give one answer.
             capytaine.tools.prony_decomposition.RNG = np.random.default_rng(0)
-            problems = (
-                capytaine.RadiationProblem(body=body, radiating_dof=dof, **setting(w)) for dof in body.dofs
-            )
+            problems = (capytaine.RadiationProblem(body=body, radiating_dof=dof, **setting(w)) for dof in body.dofs)
             radiated.append(np.column_stack([potential(problem) for problem in problems]) / (-1j * w))
             if heading is not None:
                 scattered.append(
@@ -178,15 +168,9 @@ def solve(
                 )
         capytaine.tools.prony_decomposition.RNG = np.random.default_rng(0)
         bare, _ = _body(capytaine, panelling, depth, with_lid=False)
-        problems = (
-            capytaine.RadiationProblem(body=bare, radiating_dof=dof, **setting(np.inf)) for dof in bare.dofs
-        )
+        problems = (capytaine.RadiationProblem(body=bare, radiating_dof=dof, **setting(np.inf)) for dof in bare.dofs)
         infinite = np.array(
-            [
-                list(solver.solve(problem, _check_wavelength=False).added_mass.values())
-                for problem in problems
-            ],
-            float,
+            [list(solver.solve(problem, _check_wavelength=False).added_mass.values()) for problem in problems], float
         )
     areas = body.mesh.faces_normals * body.mesh.faces_areas[:, None]
     pushes = np.einsum("jni,ni->nj", motions, areas)

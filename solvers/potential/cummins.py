@@ -29,9 +29,7 @@ def empty_memory(scene: Coefficients) -> Array:
     return jnp.zeros(0 if scene.radiation is None else scene.radiation.residues.shape[:2], complex)
 
 
-def hydrodynamics(
-    scene: Coefficients, memory: Array, q: Array, twists: Array, t: Array, dt: Array
-) -> Hydrodynamics:
+def hydrodynamics(scene: Coefficients, memory: Array, q: Array, twists: Array, t: Array, dt: Array) -> Hydrodynamics:
     assert scene.structure is not None and scene.radiation is not None
     infinite, poles, residues = scene.radiation
     half = jnp.exp(poles * dt / 2)[:, None]

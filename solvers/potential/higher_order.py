@@ -64,14 +64,9 @@ def _decay(k: Array, z: Array, depth: float) -> tuple[Array, Array]:
     return (direct + image) / bed, (direct - image) / bed
 
 
-def slender_transfer(
-    columns: Columns, slices: Slices, omega: Array, heading: float, world: World, sign: int
-) -> Array:
+def slender_transfer(columns: Columns, slices: Slices, omega: Array, heading: float, world: World, sign: int) -> Array:
     """(m, m, 6 bodies) Q+ or Q-. Runs at set-up."""
-    k, direction = (
-        wave_number(omega, world.depth, world.gravity),
-        np.array([np.cos(heading), np.sin(heading), 0]),
-    )
+    k, direction = (wave_number(omega, world.depth, world.gravity), np.array([np.cos(heading), np.sin(heading), 0]))
 
     def first_order(points: Array) -> tuple[Array, Array, Array]:
         """(m, n) complex eta, u and w of unit waves."""
@@ -86,25 +81,14 @@ def slender_transfer(
     eta, u, w = first_order(slices.points)
     per_volume = product(u, 1j * k[:, None] * u) + 2 * product(w, 1j * k[:, None] * w)
     bound = interaction(
-        np.maximum.outer(omega, omega),
-        np.minimum.outer(omega, omega),
-        sign,
-        world.depth,
-        world.gravity,
-        heading,
+        np.maximum.outer(omega, omega), np.minimum.outer(omega, omega), sign, world.depth, world.gravity, heading
     )
     rate = -1j * (omega[:, None] + sign * omega) * bound.speed
     per_volume += (
-        2
-        * rate[..., None]
-        * _decay(bound.k[..., None], slices.points[:, 2], world.depth)[0]
-        * 2
-        * product(eta, eta)
+        2 * rate[..., None] * _decay(bound.k[..., None], slices.points[:, 2], world.depth)[0] * 2 * product(eta, eta)
     )
 
     eta, u, _ = first_order(columns.points)
     at_surface = 2 * product(eta, -1j * omega[:, None] * u)
-    Q = world.density * (
-        (per_volume * slices.volume) @ slices.lever + (at_surface * columns.area) @ columns.lever
-    )
+    Q = world.density * ((per_volume * slices.volume) @ slices.lever + (at_surface * columns.area) @ columns.lever)
     return (Q + (Q if sign > 0 else Q.conj()).swapaxes(0, 1)) / 2

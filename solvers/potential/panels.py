@@ -26,9 +26,7 @@ def _graded(length: float, size: float, fewest: int = 2) -> Array:
 
 def _quads(points: Array) -> Array:
     """(n, 4, 3) from an (a, b, 3) sheet; the normal is along d/da x d/db."""
-    return np.stack([points[:-1, :-1], points[1:, :-1], points[1:, 1:], points[:-1, 1:]], axis=2).reshape(
-        -1, 4, 3
-    )
+    return np.stack([points[:-1, :-1], points[1:, :-1], points[1:, 1:], points[:-1, 1:]], axis=2).reshape(-1, 4, 3)
 
 
 def _divided(outline: Array, size: float, fewest: int = 2) -> Array:
@@ -47,10 +45,7 @@ def revolved(outline: Array, sides: int, turns: int | None = None) -> Array:
     theta = angle * np.arange((turns or sides) + 1)[:, None]
     r = outline[:, 0] * np.sqrt(angle / np.sin(angle))
     return _quads(
-        np.stack(
-            [r * np.cos(theta), r * np.sin(theta), np.broadcast_to(outline[:, 1], (len(theta), len(r)))],
-            axis=2,
-        )
+        np.stack([r * np.cos(theta), r * np.sin(theta), np.broadcast_to(outline[:, 1], (len(theta), len(r)))], axis=2)
     )
 
 
@@ -79,28 +74,17 @@ def _part_panels(part: Solid, size: float, waterline: float) -> Array:
         lines = [a + (b - a) * _graded(b - a, size, 4) for a, b in zip(low, high, strict=True)]
         block = np.stack(np.meshgrid(*lines, indexing="ij"), axis=3)
         sheets = [np.transpose(block, (d, (d + 1) % 3, (d + 2) % 3, 3)) for d in range(3)]
-        return np.concatenate(
-            [_quads(sheet) for turned in sheets for sheet in (turned[-1], turned[0].swapaxes(0, 1))]
-        )
+        return np.concatenate([_quads(sheet) for turned in sheets for sheet in (turned[-1], turned[0].swapaxes(0, 1))])
     if isinstance(part, Sphere | Column):
         outline = _outline(part, size, waterline)
         quads = revolved(outline, max(4 * int(np.ceil(np.pi / 2 * outline[:, 0].max() / size)), 8))
-        return (
-            part.center + quads
-            if isinstance(part, Sphere)
-            else part.base + quads @ skin.axes_along(part.axis).T
-        )
+        return part.center + quads if isinstance(part, Sphere) else part.base + quads @ skin.axes_along(part.axis).T
     return triangle_panels(skin.solid(part), size, waterline)
 
 
 def triangle_panels(solid: Manifold, size: float, waterline: float) -> Array:
     """Triangles, with the last corner twice."""
-    wet = (
-        solid.trim_by_plane([0, 0, -1], -waterline)
-        .as_original()
-        .simplify(size / 40)
-        .refine_to_length(2 * size)
-    )
+    wet = solid.trim_by_plane([0, 0, -1], -waterline).as_original().simplify(size / 40).refine_to_length(2 * size)
     return skin.triangles(wet)[:, [0, 1, 2, 2]]
 
 
@@ -128,9 +112,7 @@ def _uncovered(quads: Array, shape: Union, number: int, gap: float) -> Iterator[
         # Halved across the direction in which the cover changes most, so that a straight joint costs few
         # panels.
         pattern, quads = covered[mixed].reshape(-1, 3, 3), quads[mixed]
-        first = (pattern[:, :, 0] != pattern[:, :, 2]).sum(axis=1) >= (pattern[:, 0] != pattern[:, 2]).sum(
-            axis=1
-        )
+        first = (pattern[:, :, 0] != pattern[:, :, 2]).sum(axis=1) >= (pattern[:, 0] != pattern[:, 2]).sum(axis=1)
         p, q, r, s = np.where(first[:, None, None], quads, np.roll(quads, -1, axis=1)).swapaxes(0, 1)
         quads = np.concatenate(
             [np.stack([p, (p + q) / 2, (r + s) / 2, s], 1), np.stack([(p + q) / 2, q, r, (r + s) / 2], 1)]
@@ -149,9 +131,7 @@ def general(shape: Union, size: float, waterline: float, seabed: float) -> Array
             & (z.max(axis=1) > seabed + tiny)
             & (np.linalg.norm(_areas(quads), axis=1) > tiny * size)
         ]
-        found += (
-            _uncovered(quads, shape, number, size / 200) if len(shape.parts) > 1 and len(quads) else [quads]
-        )
+        found += _uncovered(quads, shape, number, size / 200) if len(shape.parts) > 1 and len(quads) else [quads]
     return np.concatenate(found)
 
 
@@ -178,10 +158,7 @@ def meridian(shape: Union, size: float, waterline: float, seabed: float) -> Arra
     if isinstance(part, Column) and base[2] + part.stations[0] <= seabed:
         s = np.maximum(part.stations, seabed - base[2])
         part = Column(
-            base,
-            part.axis,
-            s,
-            np.where(s > part.stations, np.interp(s, part.stations, part.radii), part.radii),
+            base, part.axis, s, np.where(s > part.stations, np.interp(s, part.stations, part.radii), part.radii)
         )
     outline = _outline(part, size, waterline) + np.array([0, base[2]])
     tiny = 1e-6 * size

@@ -1,6 +1,6 @@
 """The water's memory as fading oscillations, fitted to added mass and damping. Runs once, at set-up.
 
-    A(omega) - i B(omega) / omega = A_inf + sum over j of (R_j / (i omega - p_j) + conj(R_j) / (i omega - conj(p_j))) / 2
+    A(omega) - i B(omega) / omega = A_inf + sum of (R_j / (i omega - p_j) + conj(R_j) / (i omega - conj(p_j))) / 2
 
 The poles p are fixed, stable and spread over the frequencies given, so the fit is one linear least-squares
 problem. Fitting A and B together keeps the time domain true to both, which a transform of B cut off at some
@@ -40,9 +40,7 @@ def fit(omega: Array, A: Array, B: Array, infinite: Array | None) -> Radiation:
     count = int(np.clip(len(omega) // 2, 2, _POLES))
     # Denser at low frequency than evenly spaced data are, since that is where the curves bend.
     centers = np.quantile(omega, np.linspace(0, 1, count) ** (1.5 if len(omega) > 2.5 * _POLES else 1))
-    poles = np.append(
-        -1.2 * np.gradient(centers) + 1j * centers, omega[-1] * np.array([-0.4 + 1.3j, -1 + 2j])
-    )
+    poles = np.append(-1.2 * np.gradient(centers) + 1j * centers, omega[-1] * np.array([-0.4 + 1.3j, -1 + 2j]))
     basis = _basis(poles, omega)
     rows, sides = [basis.real, basis.imag], [A, -B / omega[:, None, None]]
 

@@ -30,10 +30,7 @@ def test_the_tensions_carry_the_line_from_end_to_end(solved):
 def test_against_moorpy(solved):
     pytest.importorskip("moorpy")
     cables, spans, heights, T = jax.tree.map(lambda values: values[:200], solved)
-    ours, theirs = (
-        np.column_stack([T.H, T.V[:, 0], T.anchor_H, T.V[:, 1]]),
-        rig.in_moorpy(cables, spans, heights),
-    )
+    ours, theirs = (np.column_stack([T.H, T.V[:, 0], T.anchor_H, T.V[:, 1]]), rig.in_moorpy(cables, spans, heights))
     # Just before the anchor lifts, MoorPy may let the line dip through the seabed.
     sound = (heights[:, 1] > 0) | (theirs[:, 3] >= 0)
     assert sound.sum() > 195
@@ -62,9 +59,7 @@ def test_a_line_that_lies_on_the_seabed_between_two_raised_ends_is_two_lines(sol
 def test_reverse_derivatives_from_slack_to_vertical():
     def tension(values):
         L, w, x, z = values
-        force = catenary.pull(
-            catenary.Cable(L, w, 1e7, 0.3), jax.numpy.array([[x, 0, z], [0, 0, -100]]), 100.0
-        )
+        force = catenary.pull(catenary.Cable(L, w, 1e7, 0.3), jax.numpy.array([[x, 0, z], [0, 0, -100]]), 100.0)
         return -force[0].sum()
 
     # Sagging, slack, taut and upright, weightless and taut, weightless and slack, and flat on the seabed.

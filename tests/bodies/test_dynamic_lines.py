@@ -18,15 +18,11 @@ def chain(changes=None):
 
 
 def changed(load, **values):
-    return dataclasses.replace(
-        load, lines=load.lines._replace(**{k: np.array([v], float) for k, v in values.items()})
-    )
+    return dataclasses.replace(load, lines=load.lines._replace(**{k: np.array([v], float) for k, v in values.items()}))
 
 
 def driven(load, world, amplitude, scale=1.0):
-    return rig.drive(
-        load, world, rig.start(load, world), scale * rig.swing(amplitude, 10, T), T[0] * scale**0.5
-    )
+    return rig.drive(load, world, rig.start(load, world), scale * rig.swing(amplitude, 10, T), T[0] * scale**0.5)
 
 
 @pytest.mark.parametrize("dt", [0.001, 0.1, 1.0])
@@ -67,10 +63,7 @@ def test_it_snaps_alike_at_full_and_model_scale():
     )
     mounts = tuple(dataclasses.replace(mount, point=s * mount.point) for mount in load.mounts)
     model = driven(
-        dataclasses.replace(load, lines=small, mounts=mounts),
-        dataclasses.replace(world, depth=s * world.depth),
-        10,
-        s,
+        dataclasses.replace(load, lines=small, mounts=mounts), dataclasses.replace(world, depth=s * world.depth), 10, s
     )[1]
     assert model.max() / s**3 == pytest.approx(float(full.max()), rel=0.01)
 
@@ -81,10 +74,7 @@ def energy(load, world, state):
     piece = lines.length / load.segments[0]
     stretch = np.maximum(np.linalg.norm(np.diff(x), axis=0) - piece, 0)
     weight = (lines.mass - world.density * lines.area) * world.gravity
-    return (
-        piece * (lines.mass / 2 * np.sum(v**2) + weight * x[2].sum())
-        + lines.EA / piece / 2 * stretch @ stretch
-    )
+    return piece * (lines.mass / 2 * np.sum(v**2) + weight * x[2].sum()) + lines.EA / piece / 2 * stretch @ stretch
 
 
 def test_an_undamped_line_keeps_its_energy():
@@ -145,21 +135,13 @@ def test_events_are_counted_once_each():
 
 def test_bending_gives_a_beam_its_frequency():
     """A pinned beam with a little tension: omega^2 m = EI k^4 + T k^2."""
-    line = {
-        "type": "dynamic",
-        "body": "hull",
-        "fairlead": [0, 0, -50],
-        "anchor": [10, 0, -50],
-        "length": 10 / 1.0001,
-    }
+    line = {"type": "dynamic", "body": "hull", "fairlead": [0, 0, -50], "anchor": [10, 0, -50], "length": 10 / 1.0001}
     line |= {"EA": 1e7, "mass_per_length": 8.0, "diameter": 0.1, "EI": 1e5, "segments": 20}
     load, world = rig.lines_of(rig.moored({"beam": line}, 100))
     layout, parts, k = load.layout, load.chain(world, 0.0), np.pi / 10
     s, still = np.linspace(0, 10, 21), np.zeros((3, 21))
     x = np.stack([s, 1e-4 * np.sin(k * s), 0 * s - 50])
-    force = jax.jit(
-        lambda x: lumped.weigh(layout, parts, world, x, still, lumped.Water(s * 0, still, still)).force
-    )(x)
+    force = jax.jit(lambda x: lumped.weigh(layout, parts, world, x, still, lumped.Water(s * 0, still, still)).force)(x)
     assert -force[1, 1:-1] / x[1, 1:-1] / 0.5 == pytest.approx(1e5 * k**4 + 1e3 * k**2, rel=0.01)
 
 
@@ -168,9 +150,7 @@ def test_reverse_derivatives_of_a_pull():
     state, at = rig.start(load, world), rig.seats(load, np.array([-0.5, 0, 0]))
 
     def tension(Cd):
-        line = dataclasses.replace(
-            load, substeps=400, lines=load.lines._replace(Cd=Cd * np.array([[1.0, 0]]))
-        )
+        line = dataclasses.replace(load, substeps=400, lines=load.lines._replace(Cd=Cd * np.array([[1.0, 0]])))
         return line.advance(world, state, at, 1.0, 1.0).pulls.force[0, 0, 0]
 
     both = jax.jit(jax.value_and_grad(tension))

@@ -90,7 +90,11 @@ def test_a_tendon_rings_with_a_third_of_its_mass(per_length):
 
 
 def test_a_tendon_never_pushes_and_its_snap_is_reported():
-    result = run(BUOY, {"waves": None, "bodies.buoy.initial.heave": -0.3, "bodies.buoy.shape.Cd": 0.0, "run.duration": 15.0}, "morison")
+    result = run(
+        BUOY,
+        {"waves": None, "bodies.buoy.initial.heave": -0.3, "bodies.buoy.shape.Cd": 0.0, "run.duration": 15.0},
+        "morison",
+    )
     assert result["tether.tension"].min() == 0 < result["tether.tension"].max()
     assert result["buoy.heave"][result.time > 10].min() == pytest.approx(-0.3, rel=0.1)
     assert not result.summary["quality"]["slack_lines"]["passed"]

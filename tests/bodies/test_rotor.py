@@ -26,18 +26,14 @@ def uniform_blade():
 
 def test_a_uniform_blade_has_the_cantilevers_frequencies_and_southwells_stiffening():
     blade = uniform_blade()
-    assert blade.omega == pytest.approx(
-        np.array([3.516, 2 * 3.516, 22.03]) * np.sqrt(1e9 / 100 / 50**4), rel=5e-3
-    )
+    assert blade.omega == pytest.approx(np.array([3.516, 2 * 3.516, 22.03]) * np.sqrt(1e9 / 100 / 50**4), rel=5e-3)
     assert np.diag(blade.stiffening) == pytest.approx([1.193, 1.193, 6.478], rel=0.02)
 
 
 @pytest.mark.parametrize("name", FREQUENCIES)
 def test_the_bundled_blades_have_the_published_frequencies(name):
     case = on_land(name)
-    assert load_turbine(case, case.rotor).blade.omega / (2 * np.pi) == pytest.approx(
-        FREQUENCIES[name][:3], rel=0.031
-    )
+    assert load_turbine(case, case.rotor).blade.omega / (2 * np.pi) == pytest.approx(FREQUENCIES[name][:3], rel=0.031)
 
 
 @given(st.floats(-0.5, 0.99), st.floats(0.05, 1))
@@ -88,12 +84,8 @@ def test_the_controller_keeps_its_limits(speed, pitch, torque, span):
 
 @pytest.mark.parametrize("wind", [8, 16])
 def test_the_5_mw_rotor_settles_on_its_published_curve(wind):
-    found = {
-        name: v[1000:].mean() for name, v in on_stand(on_land(changes={"wind.speed": float(wind)}))[1].items()
-    }
-    assert [found["power"] * GENERATOR, found["thrust"]] == pytest.approx(
-        1e3 * np.array(NREL_TABLE[wind]), rel=0.03
-    )
+    found = {name: v[1000:].mean() for name, v in on_stand(on_land(changes={"wind.speed": float(wind)}))[1].items()}
+    assert [found["power"] * GENERATOR, found["thrust"]] == pytest.approx(1e3 * np.array(NREL_TABLE[wind]), rel=0.03)
     assert found["pitch"] == pytest.approx(PITCHES["nrel-5mw"].get(wind, 0), abs=1)
 
 
@@ -110,9 +102,7 @@ def test_a_turning_rotor_that_is_yawed_answers_with_the_gyroscopic_moment():
     left, right = (on_stand(case, spin=(0, 0, rate))[1] for rate in (0.01, -0.01))
     moment = (left["wrench"] - right["wrench"])[1000:, 4].mean() / 2
     # The blades' inertia in the report, about a shaft tilted by 5 degrees.
-    assert moment == pytest.approx(
-        -0.01 * (38_677_056 - 115_926) * 12.1 * np.pi / 30 * np.cos(np.radians(5)), rel=0.02
-    )
+    assert moment == pytest.approx(-0.01 * (38_677_056 - 115_926) * 12.1 * np.pi / 30 * np.cos(np.radians(5)), rel=0.02)
 
 
 def test_parked_and_idling_rotors_give_no_power_and_little_thrust():

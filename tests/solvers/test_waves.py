@@ -45,12 +45,7 @@ def test_a_current_carries_a_wave_along():
 
 def test_bound_waves_take_the_second_order_out_of_the_surface_conditions():
     def errors(bound):
-        waves = (
-            np.array([0.05, 0.04, 0.03]),
-            np.array([0.6, 0.75, 1.0]),
-            np.zeros(3),
-            np.array([0.0, 1.0, 2.0]),
-        )
+        waves = (np.array([0.05, 0.04, 0.03]), np.array([0.6, 0.75, 1.0]), np.zeros(3), np.array([0.0, 1.0, 2.0]))
         sea = linear_waves.superposition(*waves, 20.0, G, 1.0, bound)
         return np.array(residuals(type(sea)(**vars(sea) | {"stretched": False})))
 
@@ -58,12 +53,7 @@ def test_bound_waves_take_the_second_order_out_of_the_surface_conditions():
 
 
 def elevation(waves, duration, gauge=(0.0, 0.0)):
-    case = {
-        "water": {"depth": 80.0},
-        "waves": waves,
-        "gauges": {"g": list(gauge)},
-        "run": {"duration": duration},
-    }
+    case = {"water": {"depth": 80.0}, "waves": waves, "gauges": {"g": list(gauge)}, "run": {"duration": duration}}
     result = run(case, model="morison")
     return result.time, result["g.elevation"]
 
@@ -79,9 +69,7 @@ def test_a_jonswap_sea_has_its_height_and_peak_and_follows_its_seed():
 
 def test_a_group_focuses_where_and_when_it_is_told():
     t, eta = elevation(
-        {"type": "focused", "crest": 3.0, "period": 9.0, "focus_time": 40.0, "focus": [30.0, 0.0]},
-        80.0,
-        (30, 0),
+        {"type": "focused", "crest": 3.0, "period": 9.0, "focus_time": 40.0, "focus": [30.0, 0.0]}, 80.0, (30, 0)
     )
     assert (t[eta.argmax()], eta.max()) == pytest.approx((40, 3), rel=3e-3)
 
@@ -98,7 +86,5 @@ def test_a_measured_record_comes_back_at_its_gauge(tmp_path):
         header="t (s);eta (mm)",
         comments="",
     )
-    t, eta = elevation(
-        {"type": "record", "file": str(tmp_path / "r.csv"), "position": [-50.0, 0.0]}, 200.0, (-50, 0)
-    )
+    t, eta = elevation({"type": "record", "file": str(tmp_path / "r.csv"), "position": [-50.0, 0.0]}, 200.0, (-50, 0))
     assert np.abs(eta - wave(t))[t > 20].max() < 0.03

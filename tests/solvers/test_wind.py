@@ -28,9 +28,7 @@ def test_intensity_and_spectrum_are_those_of_the_standard(boxes):
 @pytest.mark.parametrize("apart", [1, 3])
 def test_only_u_is_coherent(boxes, apart):
     c, f = np.fft.rfft(boxes, axis=1)[:, 1:21], np.arange(1, 21) / PERIOD
-    found = np.mean((c[:, :, apart:] * c[:, :, :-apart].conj()).real, (0, 2, 3)) / np.mean(
-        np.abs(c) ** 2, (0, 2, 3)
-    )
+    found = np.mean((c[:, :, apart:] * c[:, :, :-apart].conj()).real, (0, 2, 3)) / np.mean(np.abs(c) ** 2, (0, 2, 3))
     wanted = np.exp(-12 * apart * SIDE / (POINTS - 1) * np.hypot(f / U, 0.12 / 340.2))
     assert found.mean(axis=0) == pytest.approx([wanted.mean(), 0, 0], abs=0.03)
 
@@ -46,9 +44,7 @@ def test_the_field_drifts_down_a_turned_and_sheared_wind():
     turn = np.array([[0.6, -0.8, 0], [0.8, 0.6, 0], [0, 0, 1]])
     wind = Wind(np.array([8, 12.0]), 20.0, np.array([5, -3, 90.0]), turn[:2, 0], 0.2, 1.2, box)
     x, y, z = own = random.uniform([-40, -30, 50], [40, 30, 130], (50, 3)).T
-    axes = [
-        first + step * np.arange(n) for first, step, n in zip(box.first, box.spacing, (9, 4, 5), strict=True)
-    ]
+    axes = [first + step * np.arange(n) for first, step, n in zip(box.first, box.spacing, (9, 4, 5), strict=True)]
     wanted = RegularGridInterpolator(axes, box.values)(np.column_stack([10 - x / 10, y, z]))
     wanted[:, 0] += 10 * (z / 90) ** 0.2
     points = own.T @ turn.T + [5, -3, 0]

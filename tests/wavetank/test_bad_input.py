@@ -52,8 +52,7 @@ def test_a_mistake_is_named(cli, tmp_path, setting, key, cure):
 
 
 @pytest.mark.parametrize(
-    ("line", "cure"),
-    [("depth = 60,5", "decimal point"), ("depth = 6.0D1", "exponents"), ("depth 60", "key = value")],
+    ("line", "cure"), [("depth = 60,5", "decimal point"), ("depth = 6.0D1", "exponents"), ("depth 60", "key = value")]
 )
 def test_broken_toml_is_shown_with_its_line(cli, tmp_path, line, cure):
     (tmp_path / "c.toml").write_text(f"[water]\n{line}\n")

@@ -91,12 +91,7 @@ def test_compare_matches_names_and_units(cli, tmp_path):
     cli("run", write(tmp_path / "c.toml", BUOY), *QUICK, "-o", "run")
     result = wavetank.open_result(tmp_path / "run")
     rows = np.column_stack(
-        [
-            result.time,
-            1100 * result["buoy.surge"],
-            np.radians(result["buoy.pitch"]),
-            result["tether.tension"] / 1e3,
-        ]
+        [result.time, 1100 * result["buoy.surge"], np.radians(result["buoy.pitch"]), result["tether.tension"] / 1e3]
     )[20:]
     lines = [
         "Test 12",
@@ -118,15 +113,7 @@ def test_compare_matches_names_and_units(cli, tmp_path):
 
 
 def test_a_sweep_carries_on_after_a_failure_and_skips_what_is_finished(cli, tmp_path):
-    arguments = (
-        "sweep",
-        write(tmp_path / "c.toml", BUOY),
-        *QUICK,
-        "--vary",
-        "waves.period=8,1,10",
-        "-o",
-        "s",
-    )
+    arguments = ("sweep", write(tmp_path / "c.toml", BUOY), *QUICK, "--vary", "waves.period=8,1,10", "-o", "s")
     assert cli(*arguments).exit_code == 3
     rows = table(tmp_path / "s" / "sweep.csv")
     assert [row["status"] for row in rows] == ["finished", "failed", "finished"]
@@ -182,10 +169,6 @@ def test_the_docs_show_cases_that_load_commands_that_exist_and_links_that_lead_s
         assert "run" not in tables or validate(tables, page.name).run.duration
     for command, rest in re.findall(r"^(?:\S*/)?wavetank (\w+)(.*)", text, re.MULTILINE):
         offered = cli(command, "--help")
-        assert offered.exit_code == 0 and all(
-            flag in offered.output for flag in re.findall(r"--[a-z]+", rest)
-        )
-    assert all(
-        (ROOT / "benchmarks" / f"{name}.py").exists() for name in re.findall(r"-m benchmarks\.(\w+)", text)
-    )
+        assert offered.exit_code == 0 and all(flag in offered.output for flag in re.findall(r"--[a-z]+", rest))
+    assert all((ROOT / "benchmarks" / f"{name}.py").exists() for name in re.findall(r"-m benchmarks\.(\w+)", text))
     assert all((page.parent / target).exists() for target in re.findall(r"\]\(([^):#]+)[#)]", text))

@@ -74,10 +74,7 @@ def test_a_spring_between_two_bodies_and_a_steady_force():
         "anchor": [0, 0, 0],
         "stiffness": 2e4,
     }
-    bodies = {
-        "a": first | {"stiffness": {"surge": 1e4}},
-        "b": first | {"position": [20, 0, 0], "force": [5e3, 0, 0]},
-    }
+    bodies = {"a": first | {"stiffness": {"surge": 1e4}}, "b": first | {"position": [20, 0, 0], "force": [5e3, 0, 0]}}
     plan = make_plan(buoy({"bodies": bodies, "lines": {"link": spring}}))
     assert plan.floaters.structure.start[[0, 6]] == pytest.approx([0.5, 0.75])
 
@@ -125,12 +122,7 @@ JOINT = {"type": "joint", "position": [0, 0, -100]}
         ({"lines.port.fairlead": [1, 2]}, r"lines.port.fairlead = \[1, 2\] has too few"),
         ({"lines.clump": JOINT}, "no line ends at"),
         (
-            {
-                "lines.j": JOINT,
-                "lines.port.anchor": "j",
-                "lines.starboard.anchor": "j",
-                "lines.port.type": "catenary",
-            },
+            {"lines.j": JOINT, "lines.port.anchor": "j", "lines.starboard.anchor": "j", "lines.port.type": "catenary"},
             "same type",
         ),
         ({"lines.*.segments": 400}, "1200 segments"),

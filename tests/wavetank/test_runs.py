@@ -27,8 +27,7 @@ SEA = {"type": "jonswap", "height": 1.0, "period": 8.0, "components": 40}
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("slice")
     return wavetank.run(
-        write(folder / "c.toml", SLICE, run={"duration": 14.0}, output={"field_interval": 2.0}),
-        folder / "out",
+        write(folder / "c.toml", SLICE, run={"duration": 14.0}, output={"field_interval": 2.0}), folder / "out"
     )
 
 
@@ -62,9 +61,7 @@ def test_paraview_files_hold_the_flow_and_the_moving_hull(finished):
     assert reader.time_values == pytest.approx(np.arange(0, 14.1, 2), abs=0.03)
     reader.set_active_time_point(6)
     parts = dict(zip(("flow", "hull", "lines", "surface"), reader.read(), strict=True))
-    now = {
-        name: np.interp(reader.active_time_value, finished.time, values) for name, values in finished.items()
-    }
+    now = {name: np.interp(reader.active_time_value, finished.time, values) for name, values in finished.items()}
     assert parts["hull"].center[::2] == pytest.approx([now["box.surge"], now["box.heave"]], abs=1e-3)
     assert parts["lines"].bounds[4] == -2
     probe = pyvista.PolyData([[0.0, 0.0, -1.0]]).sample(parts["flow"])
@@ -120,9 +117,7 @@ def wait_for_samples(folder, more_than, running):
 
 def test_a_run_survives_ctrl_c_a_kill_and_a_full_disk(finished, process, tmp_path):
     folder, size = tmp_path / "out", (finished.folder / "series.csv").stat().st_size
-    running = process(
-        "run", finished.folder / "case.toml", "-o", folder, "--set", "run.checkpoint_interval=0.05"
-    )
+    running = process("run", finished.folder / "case.toml", "-o", folder, "--set", "run.checkpoint_interval=0.05")
     wait_for_samples(folder, size / 10, running)
     running.send_signal(signal.SIGINT)
     assert "wavetank resume" in running.communicate()[1] and running.returncode == 130
@@ -138,9 +133,7 @@ def test_a_run_survives_ctrl_c_a_kill_and_a_full_disk(finished, process, tmp_pat
         and (partial["box.heave"] == finished["box.heave"][: len(partial.time)]).all()
     )
 
-    running = process(
-        "resume", folder, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
-    )
+    running = process("resume", folder, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)))
     said = running.communicate()[1]
     assert running.returncode == 3 and "cannot be written" in said and "Traceback" not in said
 
@@ -159,9 +152,7 @@ def test_a_run_that_diverges_says_when_and_where_and_keeps_the_rest(cli, tmp_pat
         "free": [],
         "forced": {"surge": {"amplitude": 0.05, "period": 1.0}},
     }
-    case = write(
-        tmp_path / "c.toml", SLICE, bodies={"box": box}, lines=None, waves=None, run={"duration": 1.0}
-    )
+    case = write(tmp_path / "c.toml", SLICE, bodies={"box": box}, lines=None, waves=None, run={"duration": 1.0})
     assert cli("run", case, "-o", "out").exit_code == 0
     # No sound case diverges, so the stored flow is given one wild velocity.
     stored = checkpoint.load(tmp_path / "out" / "checkpoint.h5")
@@ -174,11 +165,7 @@ def test_a_run_that_diverges_says_when_and_where_and_keeps_the_rest(cli, tmp_pat
         and f"({stored.layout['x'][20]:.4g}, 0," in done.output
     )
     result = wavetank.open_result(tmp_path / "out")
-    assert (
-        result.summary["status"] == "diverged"
-        and result.time[-1] >= 1
-        and np.isfinite(result["box.fx"]).all()
-    )
+    assert result.summary["status"] == "diverged" and result.time[-1] >= 1 and np.isfinite(result["box.fx"]).all()
 
 
 def test_a_body_that_sinks_ends_the_run():

@@ -13,12 +13,7 @@ from wavetank.plan.sea import mirrored_by
 from wavetank.progress import Progress
 from wavetank.sweep import sweep
 
-CURVE = {
-    "type": "thrust",
-    "diameter": 126.0,
-    "wind_speeds": [4.0, 11.4, 25.0],
-    "thrust": [1.2e5, 7.2e5, 2.8e5],
-}
+CURVE = {"type": "thrust", "diameter": 126.0, "wind_speeds": [4.0, 11.4, 25.0], "thrust": [1.2e5, 7.2e5, 2.8e5]}
 
 
 def test_the_tower_base_carries_thrust_torque_and_the_heads_weight():
@@ -70,9 +65,7 @@ def test_seeds_run_as_a_batch_that_equals_each_alone(tmp_path):
     alone = run(case, {"wind.seed": 2})
     assert second["pile.tower.moment_y"] == pytest.approx(alone["pile.tower.moment_y"], rel=1e-6, abs=1)
     assert not np.allclose(first["rotor.thrust"], second["rotor.thrust"], rtol=0.01)
-    assert first["rotor.thrust"].mean() == pytest.approx(
-        np.interp(8, CURVE["wind_speeds"], CURVE["thrust"]), rel=0.05
-    )
+    assert first["rotor.thrust"].mean() == pytest.approx(np.interp(8, CURVE["wind_speeds"], CURVE["thrust"]), rel=0.05)
     rows = list(csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines()))
     wanted = alone.summary["channels"]["pile.tower.moment_y"]["fatigue"]["equivalent_load"]["4"]
     assert float(rows[1]["pile.tower.moment_y.del_m4 [N m]"]) == pytest.approx(wanted, rel=1e-5)

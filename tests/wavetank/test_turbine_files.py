@@ -19,9 +19,7 @@ BLADE = "nrel5mw/NRELOffshrBsline5MW_Blade.dat"
 def test_the_files_and_the_bundled_figures_give_the_same_turbine(reference, name, mass):
     read, bundled = (load_turbine(case, case.rotor) for case in (on_land(name, files(name)), on_land(name)))
     assert read.blade.mass.sum() == pytest.approx(mass, rel=0.01)
-    assert read.apex == pytest.approx(bundled.apex) and read.inertia == pytest.approx(
-        bundled.inertia, rel=0.01
-    )
+    assert read.apex == pytest.approx(bundled.apex) and read.inertia == pytest.approx(bundled.inertia, rel=0.01)
     assert read.blade.chord == pytest.approx(bundled.blade.chord, rel=0.02)
     assert read.blade.twist == pytest.approx(bundled.blade.twist, abs=0.002)
 
@@ -54,9 +52,7 @@ def _without_pitch_axis(text):
 )
 def test_a_blade_reads_the_same_however_it_is_saved(reference, tmp_path, saved):
     (tmp_path / "blade").write_bytes(saved(reference(BLADE).read_text()))
-    np.testing.assert_equal(
-        openfast_input.read_blade(tmp_path / "blade"), openfast_input.read_blade(reference(BLADE))
-    )
+    np.testing.assert_equal(openfast_input.read_blade(tmp_path / "blade"), openfast_input.read_blade(reference(BLADE)))
 
 
 def test_a_missing_column_is_named(reference, tmp_path):

@@ -98,12 +98,9 @@ class Tower(Table):
             if getattr(self, key) is None:
                 raise Misfit(key, "is missing. A flexible tower needs both mass_per_length and EI.")
             if self.stations is not None and len(getattr(self, key)) != len(self.stations):
-                raise Misfit(
-                    key, f"does not match the {len(self.stations)} stations. Give one value for each."
-                )
+                raise Misfit(key, f"does not match the {len(self.stations)} stations. Give one value for each.")
         if self.stations is not None and (
-            self.stations != sorted(self.stations)
-            or self.stations[:: max(len(self.stations) - 1, 1)] != [0, 1]
+            self.stations != sorted(self.stations) or self.stations[:: max(len(self.stations) - 1, 1)] != [0, 1]
         ):
             raise Misfit("stations", "must rise from 0 at the base to 1 at the top.")
 
@@ -144,18 +141,14 @@ class Body(Table):
     @property
     def free_modes(self) -> list[Mode]:
         """All that are not forced, unless they are listed."""
-        return (
-            [mode for mode in get_args(Mode) if mode not in self.forced] if self.free is None else self.free
-        )
+        return [mode for mode in get_args(Mode) if mode not in self.forced] if self.free is None else self.free
 
     @model_validator(mode="after")
     def _can_move(self) -> Self:
         if both := [mode for mode in self.forced if mode in self.free_modes]:
             raise Misfit("free", f"lists {both[0]}, which is also forced. Remove it from one of the two.")
         if self.free_modes and self.mass is None:
-            raise Misfit(
-                "mass", 'is missing. Give it in kg or as "equilibrium", or hold the body with free = [].'
-            )
+            raise Misfit("mass", 'is missing. Give it in kg or as "equilibrium", or hold the body with free = [].')
         if self.force_point is not None and self.force is None:
             raise Misfit("force", "is missing beside force_point. Give it as [x, y, z] in N, in world axes.")
         return self

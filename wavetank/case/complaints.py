@@ -43,9 +43,7 @@ def _known_keys(key: Key, tables: Any) -> list[str]:
             kinds = [kind for field in fields for kind in _tables_in(field.annotation)]
         if isinstance(tables, dict) and not named and len(kinds) > 1:
             typed = [k for k in kinds if "type" in k.model_fields]
-            kinds = [
-                k for k in typed if tables.get("type") in get_args(k.model_fields["type"].annotation)
-            ] or kinds
+            kinds = [k for k in typed if tables.get("type") in get_args(k.model_fields["type"].annotation)] or kinds
     return list(dict.fromkeys(name for kind in kinds for name in kind.model_fields))
 
 
@@ -55,14 +53,8 @@ def _key(location: Key, tables: Any) -> Key:
     tag = None
     for n, part in enumerate(location):
         last = n == len(location) - 1
-        there = (
-            part in tables if isinstance(tables, dict) else isinstance(tables, list) and isinstance(part, int)
-        )
-        if (
-            part == "[key]"
-            or (re.fullmatch("<.*>", str(part)) and not there)
-            or (part == tag and not (last and there))
-        ):
+        there = part in tables if isinstance(tables, dict) else isinstance(tables, list) and isinstance(part, int)
+        if part == "[key]" or (re.fullmatch("<.*>", str(part)) and not there) or (part == tag and not (last and there)):
             tag = None if part == tag else tag
             continue
         key.append(part)
@@ -95,14 +87,10 @@ def complaint(error: ValidationError, source: str, tables: dict[str, Any]) -> In
         problem = f"is missing. Add it under [{dotted(key[:-1])}]."
     elif kind == "union_tag_not_found":
         misspelt = (
-            [name for name in given if suggestion(name, ["type"]).startswith("Did")]
-            if isinstance(given, dict)
-            else []
+            [name for name in given if suggestion(name, ["type"]).startswith("Did")] if isinstance(given, dict) else []
         )
         key += (misspelt[0] if misspelt else "type",)
-        problem = (
-            "is not a known key. Did you mean type?" if misspelt else "is missing. Say which kind this is."
-        )
+        problem = "is not a known key. Did you mean type?" if misspelt else "is missing. Say which kind this is."
     elif kind in ("union_tag_invalid", "literal_error"):
         choices = re.findall(
             r"[\w.-]+", str(details.get("expected_tags", details.get("expected"))).replace(" or ", ",")
@@ -126,10 +114,7 @@ def _out_of_range(kind: str, details: dict[str, Any], given: Any) -> str | None:
         least = details["gt" if "gt" in details else "ge"]
         if least >= 0 and given < 0:
             return "is negative. Give a positive value."
-        return (
-            f"is too small. Give {'more than' if 'gt' in details else 'at least'} {least:g}; all units are "
-            "SI."
-        )
+        return f"is too small. Give {'more than' if 'gt' in details else 'at least'} {least:g}; all units are SI."
     if kind == "less_than_equal":
         return f"is too large. Give at most {details['le']:g}; all units are SI."
     if kind == "too_short":

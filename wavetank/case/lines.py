@@ -4,17 +4,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from wavetank.case.values import (
-    Coefficient,
-    File,
-    Length,
-    Misfit,
-    NotNegative,
-    Number,
-    Point,
-    Positive,
-    Table,
-)
+from wavetank.case.values import Coefficient, File, Length, Misfit, NotNegative, Number, Point, Positive, Table
 
 
 def _point_or_joint(value: Any) -> str:
@@ -100,9 +90,7 @@ class Hanging(Table):
             if isinstance(end, str) and getattr(self, key) is not None:
                 raise Misfit(key, f"does not go with an end at the joint {end!r}. Remove it.")
             if isinstance(end, str) and self.length is None:
-                raise Misfit(
-                    "length", "is missing. A line that ends at a joint needs its unstretched length."
-                )
+                raise Misfit("length", "is missing. A line that ends at a joint needs its unstretched length.")
         _one_length(self.pretension, self.length)
         return self
 

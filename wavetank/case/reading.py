@@ -39,10 +39,7 @@ def load_case(path_or_name: str | os.PathLike[str] | Case, changes: Mapping[str,
     else:
         source = os.fspath(path_or_name)
         path = _find(source)
-        tables, folder = (
-            parse(read_text(path, 10 * MEGABYTE), source),
-            path.parent if path == Path(source) else None,
-        )
+        tables, folder = (parse(read_text(path, 10 * MEGABYTE), source), path.parent if path == Path(source) else None)
     for key, value in (changes or {}).items():
         _assign(tables, split_key(key), _plain(value), source)
     return validate(tables, source, folder)
@@ -50,9 +47,7 @@ def load_case(path_or_name: str | os.PathLike[str] | Case, changes: Mapping[str,
 
 def validate(tables: dict[str, Any], source: str, folder: Path | None = None) -> Case:
     if isinstance(tables.get("format"), int) and tables["format"] > FORMAT:
-        raise refusal(
-            source, tables, ("format",), f"is newer than this wavetank reads ({FORMAT}). Upgrade it."
-        )
+        raise refusal(source, tables, ("format",), f"is newer than this wavetank reads ({FORMAT}). Upgrade it.")
     try:
         return build(tables, source, folder)
     except ValidationError as error:
@@ -87,10 +82,7 @@ def _hint(line: str) -> str:
         (r"[\u2212\u2013\u00a0]", "Retype the minus signs and spaces: they are typographic ones."),
         (r"=\s*-?\d+,\d", "Write numbers with a decimal point."),
         (r"\d\.?[dD][-+]?\d", "Write exponents with e, as in 2.1e10."),
-        (
-            r"[=,\[]\s*-?\.\d|\d\.(?!\d)",
-            "Write a digit on both sides of a decimal point, as in 0.5 and 150.0.",
-        ),
+        (r"[=,\[]\s*-?\.\d|\d\.(?!\d)", "Write a digit on both sides of a decimal point, as in 0.5 and 150.0."),
         (r'".*\\', "Write a path with forward slashes, or in single quotes."),
         (r"=\s*(True|False|TRUE|FALSE)", "Write true and false in small letters."),
     ):
@@ -133,21 +125,13 @@ def _assign(tables: Any, key: Key, value: Any, source: str, done: Key = ()) -> N
     """A number in the key picks from a list, and * stands for every entry."""
     part, rest = key[0], key[1:]
     if not isinstance(tables, dict | list):
-        raise InputError(
-            f"{source}: {dotted(done + key)} cannot be set, as {dotted(done)} is a single value."
-        )
+        raise InputError(f"{source}: {dotted(done + key)} cannot be set, as {dotted(done)} is a single value.")
     entries: list[Any] = list(tables) if isinstance(tables, dict) else list(range(len(tables)))
     chosen: list[Any] = (
-        entries
-        if part == "*"
-        else [part]
-        if isinstance(tables, dict)
-        else [n for n in entries if str(n) == part]
+        entries if part == "*" else [part] if isinstance(tables, dict) else [n for n in entries if str(n) == part]
     )
     if not chosen:
-        raise InputError(
-            f"{source}: {dotted((*done, part))} matches nothing. {suggestion('', map(str, entries))}"
-        )
+        raise InputError(f"{source}: {dotted((*done, part))} matches nothing. {suggestion('', map(str, entries))}")
     for entry in chosen:
         if not rest and value is None and isinstance(tables, dict):
             tables.pop(entry, None)
@@ -158,18 +142,14 @@ def _assign(tables: Any, key: Key, value: Any, source: str, done: Key = ()) -> N
                 if value is None:
                     return
                 if done in (("bodies",), ("lines",)):
-                    raise InputError(
-                        f"{source}: {dotted((*done, entry))} does not exist. {suggestion(entry, tables)}"
-                    )
+                    raise InputError(f"{source}: {dotted((*done, entry))} does not exist. {suggestion(entry, tables)}")
                 tables[entry] = {}
             _assign(tables[entry], rest, value, source, (*done, entry))
 
 
 def to_toml(case: Case) -> str:
     def pruned(tables: Any) -> Any:
-        return (
-            {key: pruned(v) for key, v in tables.items() if v != {}} if isinstance(tables, dict) else tables
-        )
+        return {key: pruned(v) for key, v in tables.items() if v != {}} if isinstance(tables, dict) else tables
 
     # Short lists of numbers read best on one line.
     return re.sub(

@@ -4,17 +4,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from wavetank.case.values import (
-    Coefficient,
-    File,
-    Length,
-    Misfit,
-    NotNegative,
-    Number,
-    Point,
-    Positive,
-    Table,
-)
+from wavetank.case.values import Coefficient, File, Length, Misfit, NotNegative, Number, Point, Positive, Table
 
 Speed: TypeAlias = Annotated[float, Field(ge=0, le=150)]
 Rpm: TypeAlias = Annotated[float, Field(ge=0, le=1e4)]
@@ -67,9 +57,7 @@ class Thrust(_Rotor):
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
         if len(self.thrust) != len(self.wind_speeds):
-            raise Misfit(
-                "thrust", f"does not match the {len(self.wind_speeds)} wind_speeds. Give one for each, in N."
-            )
+            raise Misfit("thrust", f"does not match the {len(self.wind_speeds)} wind_speeds. Give one for each, in N.")
         if self.wind_speeds != sorted(set(self.wind_speeds)):
             raise Misfit("wind_speeds", "must rise. Put them in order, each once.")
         return self

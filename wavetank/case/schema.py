@@ -106,9 +106,7 @@ def refuse(case: Case, key: Key, problem: str) -> InputError:
 
 def dotted(key: Key) -> str:
     plain = re.compile(r"[\w*-]+")
-    return ".".join(
-        str(part) if plain.fullmatch(str(part)) else json.dumps(part, ensure_ascii=False) for part in key
-    )
+    return ".".join(str(part) if plain.fullmatch(str(part)) else json.dumps(part, ensure_ascii=False) for part in key)
 
 
 def refusal(source: str, tables: Any, key: Key, problem: str) -> InputError:
@@ -116,11 +114,7 @@ def refusal(source: str, tables: Any, key: Key, problem: str) -> InputError:
     try:
         for part in key:
             tables = tables[part]
-        shown = (
-            json.dumps(tables, ensure_ascii=False, default=str)
-            .replace("Infinity", "inf")
-            .replace("NaN", "nan")
-        )
+        shown = json.dumps(tables, ensure_ascii=False, default=str).replace("Infinity", "inf").replace("NaN", "nan")
         value = "" if isinstance(tables, dict) else f" = {shown if len(shown) < 100 else shown[:96] + ' ...'}"
     except (KeyError, IndexError, TypeError, ValueError):
         value = ""

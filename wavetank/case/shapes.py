@@ -5,17 +5,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from wavetank.case.values import (
-    Coefficient,
-    Coordinate,
-    File,
-    Length,
-    Misfit,
-    Pair,
-    Point,
-    Table,
-    one_or_many,
-)
+from wavetank.case.values import Coefficient, Coordinate, File, Length, Misfit, Pair, Point, Table, one_or_many
 
 
 class Member(Table):
@@ -61,14 +51,11 @@ class Column(Member):
     @model_validator(mode="after")
     def _is_a_profile(self) -> Self:
         if len(self.diameter) != len(self.z):
-            raise Misfit(
-                "diameter", f"does not match the {len(self.z)} heights in z. Give one diameter for each."
-            )
+            raise Misfit("diameter", f"does not match the {len(self.z)} heights in z. Give one diameter for each.")
         if self.z not in (sorted(self.z), sorted(self.z, reverse=True)) or self.z[0] == self.z[-1]:
             raise Misfit("z", "is not in order. List the heights from bottom to top.")
         if 0 in self.diameter[1:-1] or not any(
-            a != b and c + d > 0
-            for (a, b), (c, d) in zip(pairwise(self.z), pairwise(self.diameter), strict=True)
+            a != b and c + d > 0 for (a, b), (c, d) in zip(pairwise(self.z), pairwise(self.diameter), strict=True)
         ):
             raise Misfit("diameter", "pinches the column off. Only the first or last diameter may be 0.")
         return self

@@ -19,9 +19,7 @@ def _not_tiny(value: float) -> float:
 
 def _a_name(name: str) -> str:
     if not name.strip() or name != name.strip() or not name.isprintable() or len(name) > 100:
-        raise ValueError(
-            "is not a usable name. Use 1 to 100 printable characters, with no space at either end."
-        )
+        raise ValueError("is not a usable name. Use 1 to 100 printable characters, with no space at either end.")
     return name
 
 
@@ -49,8 +47,7 @@ def _rows_or_diagonal(value: Any) -> str:
 
 
 Inertia: TypeAlias = Annotated[
-    Annotated[Triple, Tag("<diagonal>")]
-    | Annotated[list[Triple], Field(min_length=3, max_length=3), Tag("<rows>")],
+    Annotated[Triple, Tag("<diagonal>")] | Annotated[list[Triple], Field(min_length=3, max_length=3), Tag("<rows>")],
     Discriminator(_rows_or_diagonal),
 ]
 

@@ -42,9 +42,7 @@ def _dataset(path: Path) -> Any:
         ) from None
 
 
-def read_capytaine(
-    path: Path, density: float, depth: float
-) -> tuple[Tabulated, Excitation | None, np.ndarray | None]:
+def read_capytaine(path: Path, density: float, depth: float) -> tuple[Tabulated, Excitation | None, np.ndarray | None]:
     """Also the point that its rotations are about, if it says so."""
     data = _dataset(path)
     missing = [
@@ -54,8 +52,7 @@ def read_capytaine(
     ]
     if missing:
         raise InputError(
-            f"{path}: it has no {missing[0]}. Export the dataset of Capytaine's fill_dataset, with "
-            "radiation problems."
+            f"{path}: it has no {missing[0]}. Export the dataset of Capytaine's fill_dataset, with radiation problems."
         )
     for name in ("rho", "g", "water_depth", "forward_speed"):
         if name in data.dims:
@@ -68,8 +65,7 @@ def read_capytaine(
         or names != [str(name).lower() for name in data["influenced_dof"].values]
     ):
         raise InputError(
-            f"{path}: it must hold several frequencies, and the modes of one rigid body; it has "
-            f"{', '.join(names)}."
+            f"{path}: it must hold several frequencies, and the modes of one rigid body; it has {', '.join(names)}."
         )
     data = data.sortby("omega")
     omega, scale = data["omega"].values, density / float(data["rho"])

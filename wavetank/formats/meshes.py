@@ -12,11 +12,8 @@ from wavetank.formats.text import MEGABYTE, decode, read_bytes
 MOST_TRIANGLES = 2_000_000
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
 _PLY_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
-_PLY_TYPES = {
-    name: kind
-    for old, kind in dict(char="i1", uchar="u1", short="i2", ushort="u2", int="i4", uint="u4", float="f4", double="f8").items()  # noqa: C408
-    for name in (old, np.dtype(kind).name)
-}
+_PLY_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4", "float": "f4"}
+_PLY_TYPES |= {"double": "f8", "float64": "f8"} | {np.dtype(kind).name: kind for kind in _PLY_TYPES.values()}
 
 
 def read_mesh(path: Path) -> np.ndarray:
@@ -47,9 +44,7 @@ def _numbers(words: list[str], path: Path) -> np.ndarray:
         try:
             return np.array([number(word) for word in words])
         except ValueError as error:
-            raise InputError(
-                f"{path}: it has {str(error)[:40]!r} where a number belongs. Export it again."
-            ) from None
+            raise InputError(f"{path}: it has {str(error)[:40]!r} where a number belongs. Export it again.") from None
 
 
 def _stl(data: bytes, path: Path) -> np.ndarray:
@@ -88,9 +83,7 @@ def _gdf(data: bytes, path: Path) -> np.ndarray:
         if line.strip()
     ]
     if len(rows) < 4 or len(rows[1]) < 2:
-        raise InputError(
-            f"{path}: it lacks the four lines that a GDF file begins with. It is cut short, or is no GDF."
-        )
+        raise InputError(f"{path}: it lacks the four lines that a GDF file begins with. It is cut short, or is no GDF.")
     if len(rows[2]) > 1 and rows[2][1].lstrip("-").isdigit():
         raise InputError(
             f"{path}: it is a higher-order GDF, of patches. Have WAMIT write its low-order panels (ILOWGDF)."
@@ -98,9 +91,7 @@ def _gdf(data: bytes, path: Path) -> np.ndarray:
     *mirrors, count = _numbers([*rows[1][:2], rows[2][0]], path)
     words = [word for row in rows[3:] for word in row]
     if not 1 <= count <= len(words) / 12:
-        raise InputError(
-            f"{path}: it announces {count:g} panels and holds {len(words) // 12}. It is cut short."
-        )
+        raise InputError(f"{path}: it announces {count:g} panels and holds {len(words) // 12}. It is cut short.")
     panels = _numbers(words[: 12 * int(count)], path).reshape(-1, 4, 3)
     for d in np.flatnonzero(np.equal(mirrors, 1)):
         panels = np.concatenate([panels, panels[:, ::-1] * (1 - 2 * np.eye(3)[d])])
@@ -117,8 +108,7 @@ def _obj(data: bytes, path: Path) -> np.ndarray:
             numbers = [word.partition("/")[0] for word in rest]
             if len(numbers) < 3 or not all(re.fullmatch(r"-?[1-9][0-9]{0,9}", n) for n in numbers):
                 raise InputError(
-                    f"{path}: the face `{' '.join(rest)[:60]}` does not list three corners or more. Export "
-                    "it again."
+                    f"{path}: the face `{' '.join(rest)[:60]}` does not list three corners or more. Export it again."
                 )
             faces.append([n - 1 if n > 0 else n + len(words) // 3 for n in map(int, numbers)])
     return _triangulated(_numbers(words, path).reshape(-1, 3), faces, path)
@@ -128,14 +118,9 @@ def _triangulated(points: np.ndarray, faces: list[list[int]], path: Path) -> np.
     import pyvista
 
     _check_count(sum(map(len, faces)) - 2 * len(faces), path)
-    if (
-        not faces
-        or not (np.abs(points) < 1e12).all()
-        or not all(0 <= n < len(points) for face in faces for n in face)
-    ):
+    if not faces or not (np.abs(points) < 1e12).all() or not all(0 <= n < len(points) for face in faces for n in face):
         raise InputError(
-            f"{path}: it has no faces, or faces whose corners are missing. It may be cut short: export it "
-            "again."
+            f"{path}: it has no faces, or faces whose corners are missing. It may be cut short: export it again."
         )
     mesh = pyvista.PolyData.from_irregular_faces(points, faces).triangulate()
     return np.asarray(mesh.points, float)[np.asarray(mesh.faces).reshape(-1, 4)[:, 1:]]

@@ -97,9 +97,7 @@ class _Row(NamedTuple):
         try:
             found = number(cell)
         except ValueError:
-            cure = (
-                "Nonlinear and viscoelastic lines are not supported; give" if name in ("EA", "BA") else "Give"
-            )
+            cure = "Nonlinear and viscoelastic lines are not supported; give" if name in ("EA", "BA") else "Give"
             raise self.fault(f"{name} = {cell[:60]} is not a number. {cure} one number.") from None
         if not least <= found <= most:
             raise self.fault(f"{name} = {cell} is out of range. Give {least:g} to {most:g}, in SI units.")
@@ -108,9 +106,7 @@ class _Row(NamedTuple):
     def whole(self, column: int, name: str) -> int:
         found = self.value(column, name, 1, 1e6)
         if found != math.floor(found):
-            raise self.fault(
-                f"{name} = {self.cells[column]} is not a whole number. Check the columns' order."
-            )
+            raise self.fault(f"{name} = {self.cells[column]} is not a whole number. Check the columns' order.")
         return int(found)
 
     def needs(self, count: int, columns: str) -> None:
@@ -202,9 +198,7 @@ def _vessel(rows: list[_Row], unused: list[str]) -> dict[str, list[float]]:
 
 def _line(row: _Row, old: bool, types: dict[str, LineType], points: dict[int, Point]) -> Line:
     row.needs(
-        6,
-        "ID, type, "
-        + ("UnstrLen, NumSegs, NodeAnch, NodeFair" if old else "AttachA, AttachB, UnstrLen, NumSegs"),
+        6, "ID, type, " + ("UnstrLen, NumSegs, NodeAnch, NodeFair" if old else "AttachA, AttachB, UnstrLen, NumSegs")
     )
     kind = types.get(row.cells[1]) or {name.lower(): t for name, t in types.items()}.get(row.cells[1].lower())
     if kind is None:

@@ -33,9 +33,7 @@ class Deck:
         self.path, self.kind = path, kind
         lines = enumerate(read_text(path, 10 * MEGABYTE).split("\n"), 1)
         self.lines = [
-            (n, words)
-            for n, line in lines
-            if (words := _WORD.findall(line[:5000])) and words[0][0] not in "!#%"
+            (n, words) for n, line in lines if (words := _WORD.findall(line[:5000])) and words[0][0] not in "!#%"
         ]
 
     def fault(self, at: int, problem: str) -> InputError:
@@ -43,15 +41,11 @@ class Deck:
 
     def find(self, name: str) -> int | None:
         wanted = _plain(name)
-        return next(
-            (i for i, (_, words) in enumerate(self.lines) if words[1:] and _plain(words[1]) == wanted), None
-        )
+        return next((i for i, (_, words) in enumerate(self.lines) if words[1:] and _plain(words[1]) == wanted), None)
 
     def place(self, name: str) -> int:
         if (at := self.find(name)) is None:
-            raise InputError(
-                f"{self.path}: there is no line for {name}. Add it, or check that this is {self.kind}."
-            )
+            raise InputError(f"{self.path}: there is no line for {name}. Add it, or check that this is {self.kind}.")
         return at
 
     def _number(self, at: int, word: str, name: str) -> float:
@@ -62,26 +56,21 @@ class Deck:
             pass
         raise self.fault(at, f"has {word[:40]!r} where a number belongs, for {name}. Correct it.")
 
-    def value(
-        self, name: str, least: float = -_LARGEST, most: float = _LARGEST, default: float | None = None
-    ) -> float:
+    def value(self, name: str, least: float = -_LARGEST, most: float = _LARGEST, default: float | None = None) -> float:
         if default is not None and self.find(name) is None:
             return default
         at = self.place(name)
         value = self._number(at, self.lines[at][1][0], name)
         if not least <= value <= most:
             raise self.fault(
-                at,
-                f"has {name} = {value:g}. "
-                f"Give {f'at least {least:g}' if value < least else f'at most {most:g}'}.",
+                at, f"has {name} = {value:g}. Give {f'at least {least:g}' if value < least else f'at most {most:g}'}."
             )
         return value
 
     def rows(self, first: int, count: int, columns: dict[str, int]) -> list[np.ndarray]:
         if first + count > len(self.lines):
             raise InputError(
-                f"{self.path}: it ends before the {count} rows of its table do. Complete it, "
-                "or correct the count."
+                f"{self.path}: it ends before the {count} rows of its table do. Complete it, or correct the count."
             )
         found = np.empty((len(columns), count))
         for at in range(first, first + count):
@@ -91,9 +80,7 @@ class Deck:
             for k, (name, column) in enumerate(columns.items()):
                 if column >= len(words):
                     raise self.fault(
-                        at,
-                        f"has no column {column + 1}, for {name}. Complete the row, "
-                        "or correct the count of rows.",
+                        at, f"has no column {column + 1}, for {name}. Complete the row, or correct the count of rows."
                     )
                 found[k, at - first] = self._number(at, words[column], name)
         return list(found)
@@ -107,31 +94,24 @@ class Deck:
         )
         at, head = next(((at, head) for at, head in heads if names[0].lower() in head), (start - 1, []))
         if missing := [name for name in names if name.lower() not in head]:
-            raise self.fault(
-                at, f"heads a table without the column {missing[0]}. It needs {', '.join(names)}."
-            )
+            raise self.fault(at, f"heads a table without the column {missing[0]}. It needs {', '.join(names)}.")
         first = at + 1 + any(words[0][0] in "([" for _, words in self.lines[at + 1 : at + 2])
         columns = self.rows(first, size, {name: head.index(name.lower()) for name in names})
         self.rises(first, names[0], columns[0])
         for name, values in zip(names, columns, strict=True):
             if name in positive and values.min() < 1e-9:
-                raise self.fault(
-                    first + int(values.argmin()), f"has {name} = {values.min():g}. Give a positive value."
-                )
+                raise self.fault(first + int(values.argmin()), f"has {name} = {values.min():g}. Give a positive value.")
         return columns
 
     def rises(self, first: int, name: str, values: np.ndarray) -> None:
         if (np.diff(values) < 0).any() or (len(values) > 1 and values[0] == values[-1]):
             raise self.fault(
-                first + 1 + int(np.diff(values).argmin()),
-                f"is where {name} fails to rise. Put the rows in order.",
+                first + 1 + int(np.diff(values).argmin()), f"is where {name} fails to rise. Put the rows in order."
             )
 
     def fractions(self, name: str, values: np.ndarray) -> list[float]:
         if abs(values[0]) > 1e-3 or abs(values[-1] - 1) > 1e-3:
-            raise InputError(
-                f"{self.path}: {name} runs from {values[0]:g} to {values[-1]:g}. Give it from 0 to 1."
-            )
+            raise InputError(f"{self.path}: {name} runs from {values[0]:g} to {values[-1]:g}. Give it from 0 to 1.")
         return list(map(float, (values - values[0]) / (values[-1] - values[0])))
 
     def file(self, name: str, others: Sequence[Path], below: int = 0) -> Path:
@@ -143,9 +123,7 @@ class Deck:
             for folder in (self.path.parent, *others):
                 if os.path.isfile(path := locate(tail, folder)):
                     return path
-        raise self.fault(
-            at, f"names {written[:200]!r} for {name}, and there is no such file. Correct the path."
-        )
+        raise self.fault(at, f"names {written[:200]!r} for {name}, and there is no such file. Correct the path.")
 
 
 def read_polar(path: Path, columns: Sequence[int] = (0, 1, 2)) -> dict[str, Any]:
@@ -155,9 +133,7 @@ def read_polar(path: Path, columns: Sequence[int] = (0, 1, 2)) -> dict[str, Any]
     alpha, lift, drag = deck.rows(first, count, dict(zip(("Alpha", "Cl", "Cd"), columns, strict=True)))
     deck.rises(first, "Alpha", alpha)
     if max(np.abs(lift).max(), np.abs(drag).max()) > 20:
-        raise InputError(
-            f"{path}: Cl or Cd is over 20. Check InCol_Alfa, InCol_Cl and InCol_Cd against its columns."
-        )
+        raise InputError(f"{path}: Cl or Cd is over 20. Check InCol_Alfa, InCol_Cl and InCol_Cd against its columns.")
     if count == 1:  # holds at every angle
         alpha, lift, drag = np.array([-180.0, 180.0]), lift.repeat(2), drag.repeat(2)
     return {"name": str(path), "alpha": alpha, "lift": lift, "drag": drag}
@@ -174,21 +150,12 @@ def read_aerodyn(path: Path, others: Sequence[Path] = ()) -> dict[str, Any]:
     )
     if len(strange := np.setdiff1d(airfoil, 1 + np.arange(count))):
         raise InputError(
-            f"{blade.path}: BlAFID = {strange[0]:g} is none of the {count} airfoils that {path.name} "
-            "lists. Correct it."
+            f"{blade.path}: BlAFID = {strange[0]:g} is none of the {count} airfoils that {path.name} lists. Correct it."
         )
-    planform = {
-        "span": span,
-        "chord": chord,
-        "twist": twist,
-        "prebend": prebend,
-        "airfoil": airfoil.astype(int),
-    }
+    planform = {"span": span, "chord": chord, "twist": twist, "prebend": prebend, "airfoil": airfoil.astype(int)}
     found = {"planform": planform, "polars": polars, "tower_diameter": [0.0, 0.0]}
     if deck.value("NumTwrNds", default=0) >= 2:
-        found["tower_diameter"] = (
-            deck.table("NumTwrNds", ("TwrElev", "TwrDiam"))[1][[0, -1]].clip(0, 1000).tolist()
-        )
+        found["tower_diameter"] = deck.table("NumTwrNds", ("TwrElev", "TwrDiam"))[1][[0, -1]].clip(0, 1000).tolist()
     return found
 
 
@@ -210,8 +177,7 @@ def read_elastodyn(path: Path, others: Sequence[Path] = ()) -> dict[str, Any]:
     if deck.value("NumBl") != 3:
         raise deck.fault(
             deck.place("NumBl"),
-            f"has NumBl = {deck.value('NumBl'):g}, and only three blades are modelled. "
-            'Use rotor.type = "thrust".',
+            f'has NumBl = {deck.value("NumBl"):g}, and only three blades are modelled. Use rotor.type = "thrust".',
         )
     root = deck.value("HubRad", 1e-3, 1e3)
     return {

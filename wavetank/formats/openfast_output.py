@@ -60,9 +60,7 @@ def read_outb(path: Path) -> Table:
     first, second = take("<f8", 2)
     scale, offset = (1, 0) if kind == _UNPACKED else take("<f4", 2 * channels).reshape(2, -1)
     take("u1", int(take("<i4")[0]))
-    names, units = (
-        [text.decode("latin-1").strip() for text in take(f"S{width}", channels + 1)][1:] for _ in range(2)
-    )
+    names, units = ([text.decode("latin-1").strip() for text in take(f"S{width}", channels + 1)][1:] for _ in range(2))
     ticks = take("<i4", samples) if kind == _WITH_TIMES else None
     packed = take("<f8" if kind == _UNPACKED else "<i2", samples * channels).reshape(samples, channels)
     with np.errstate(all="ignore"):
@@ -73,8 +71,5 @@ def read_outb(path: Path) -> Table:
     values[~np.isfinite(values)] = np.nan
     return Table(
         time,
-        {
-            name: Column(column, unit.strip("()[]"))
-            for name, unit, column in zip(names, units, values.T, strict=True)
-        },
+        {name: Column(column, unit.strip("()[]")) for name, unit, column in zip(names, units, values.T, strict=True)},
     )

@@ -77,10 +77,7 @@ def _start(lines: list[tuple[int, str]], path: Path) -> tuple[int, str | None]:
 
 def _headings(above: list[str], delimiter: str | None, count: int, path: Path) -> list[tuple[str, str]]:
     """Names and units, from the lines just above the numbers."""
-    rows = [
-        [cell.strip().removeprefix("'") for cell in _cells(line.lstrip("#% "), delimiter)]
-        for line in above[-2:]
-    ]
+    rows = [[cell.strip().removeprefix("'") for cell in _cells(line.lstrip("#% "), delimiter)] for line in above[-2:]]
     rows = [
         row + [""] * (count - len(row)) if delimiter else row
         for row in rows
@@ -89,8 +86,7 @@ def _headings(above: list[str], delimiter: str | None, count: int, path: Path) -
     if not rows or any(rows[-1][count:]) or len(rows[-1]) < count:
         fault = f"has {len(rows[-1])} names for {count} columns" if rows else "is missing"
         raise InputError(
-            f"{path}: the row of names above the numbers {fault}. Name each column, as in: time [s], "
-            "hull.heave [m]"
+            f"{path}: the row of names above the numbers {fault}. Name each column, as in: time [s], hull.heave [m]"
         )
     in_units = [cell.strip("[]() ") for cell in rows[-1][:count]]
     if (
@@ -113,16 +109,10 @@ def read_table(path: Path) -> Table:
     try:
         first, delimiter = _start(lines, path)
         rows = [
-            (n, _cells(line, delimiter) if delimiter else line.split())
-            for n, line in lines[first:]
-            if line[0] != "#"
+            (n, _cells(line, delimiter) if delimiter else line.split()) for n, line in lines[first:] if line[0] != "#"
         ]
         count = (
-            max(
-                max(i for i, cell in enumerate(cells) if cell.strip(' "') or i == 0)
-                for _, cells in rows[:1000]
-            )
-            + 1
+            max(max(i for i, cell in enumerate(cells) if cell.strip(' "') or i == 0) for _, cells in rows[:1000]) + 1
         )
         if delimiter == "," and first and count > len(_cells(lines[first - 1][1], ",")) > 1:
             raise InputError(
@@ -136,15 +126,13 @@ def read_table(path: Path) -> Table:
     for i, (n, cells) in enumerate(rows):
         if len(cells) < count or any(cell.strip() for cell in cells[count:]):
             raise InputError(
-                f"{path}: line {n} has {len(cells)} cells where the others have {count}. Complete it or "
-                "remove it."
+                f"{path}: line {n} has {len(cells)} cells where the others have {count}. Complete it or remove it."
             )
         try:
             data[i] = [_value(cell) for cell in cells[:count]]
         except ValueError as error:
             raise InputError(
-                f"{path}: line {n} has {str(error)[:40]!r} where a number belongs. Correct it, or leave the "
-                "cell empty."
+                f"{path}: line {n} has {str(error)[:40]!r} where a number belongs. Correct it, or leave the cell empty."
             ) from None
     return _over_time(headings, data, [n for n, _ in rows], path)
 
@@ -160,8 +148,7 @@ def _over_time(headings: list[tuple[str, str]], data: np.ndarray, lines: list[in
     if len(data) < 2 or not (np.diff(data[:, clock]) > 0).all():
         line = lines[int(np.argmin(np.diff(data[:, clock]) > 0)) + 1] if len(data) > 1 else lines[0]
         raise InputError(
-            f"{path}: the time does not rise at line {line}. Give two rows or more, in order and each time "
-            "once."
+            f"{path}: the time does not rise at line {line}. Give two rows or more, in order and each time once."
         )
     columns: dict[str, Column] = {}
     for i, (name, unit) in enumerate(headings):

@@ -34,9 +34,7 @@ def decode(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", "replace")
     elif start.count(0) > len(start) // 3:
-        text = data.decode(
-            "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be", "replace"
-        )
+        text = data.decode("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be", "replace")
     else:
         try:
             text = data.decode("utf-8-sig")

@@ -23,13 +23,9 @@ class Field(NamedTuple):
 
 def read_bts(path: Path) -> Field:
     data = read_bytes(path, 1000 * MEGABYTE)
-    kind, nz, ny, tower, nt, *numbers, text = _HEADER.unpack_from(
-        data[: _HEADER.size].ljust(_HEADER.size, b"\0")
-    )
+    kind, nz, ny, tower, nt, *numbers, text = _HEADER.unpack_from(data[: _HEADER.size].ljust(_HEADER.size, b"\0"))
     if kind not in (_ONCE, _PERIODIC):
-        raise InputError(
-            f"{path}: this is not a TurbSim full-field file. Have TurbSim write one with WrADFF = True."
-        )
+        raise InputError(f"{path}: this is not a TurbSim full-field file. Have TurbSim write one with WrADFF = True.")
     dz, dy, dt, speed, _, bottom = numbers[:6]
     scale, offset = np.array(numbers[6:]).reshape(3, 2).T
     sound = np.isfinite(numbers).all() and min(dz, dy, dt, speed, *np.abs(scale)) > 1e-6
@@ -41,9 +37,7 @@ def read_bts(path: Path) -> Field:
         )
     count = 3 * nt * (ny * nz + tower)
     if len(data) < (size := _HEADER.size + text + 2 * count):
-        raise InputError(
-            f"{path}: it is cut short, at {len(data):,} of {size:,} bytes. Copy or write it again."
-        )
+        raise InputError(f"{path}: it is cut short, at {len(data):,} of {size:,} bytes. Copy or write it again.")
     packed = np.frombuffer(data, "<i2", count, _HEADER.size + text).reshape(nt, -1, 3)[:, : ny * nz]
     velocity = (packed - offset.astype(np.float32)) / scale.astype(np.float32)
     grid = np.ascontiguousarray(velocity.reshape(nt, nz, ny, 3).swapaxes(1, 2))

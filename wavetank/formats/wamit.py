@@ -41,8 +41,7 @@ def _rows(path: Path, widths: tuple[int, ...], mode_columns: tuple[int, ...]) ->
                 if not rows and n < 20:
                     continue
                 raise InputError(
-                    f"{path}: line {n} has {str(error)[:40]!r} where a number belongs. Is it WAMIT's own "
-                    "output?"
+                    f"{path}: line {n} has {str(error)[:40]!r} where a number belongs. Is it WAMIT's own output?"
                 ) from None
         if not row:
             continue
@@ -57,8 +56,7 @@ def _rows(path: Path, widths: tuple[int, ...], mode_columns: tuple[int, ...]) ->
             )
         if not all(row[c] in (1, 2, 3, 4, 5, 6) for c in mode_columns):
             raise InputError(
-                f"{path}: line {n} has a mode beyond the six of one rigid body. Give the files of a single "
-                "body."
+                f"{path}: line {n} has a mode beyond the six of one rigid body. Give the files of a single body."
             )
         rows.append(row + [0.0] * (widths[-1] - len(row)))
     if not rows:
@@ -107,13 +105,9 @@ def read_radiation(path: Path, density: float, length: float) -> Tabulated:
             "or WAMIT needs more."
         )
     _check_whole(path, finite[:, 0], "period")
-    (omega,), table, _ = _gridded(
-        path, [_omega(finite[:, 0])], list(finite.T[1:3]), finite[:, 3] + 1j * finite[:, 4]
-    )
+    (omega,), table, _ = _gridded(path, [_omega(finite[:, 0])], list(finite.T[1:3]), finite[:, 3] + 1j * finite[:, 4])
     infinite = (
-        scale * _gridded(path, [fastest[:, 0]], list(fastest.T[1:3]), fastest[:, 3])[1][0]
-        if len(fastest)
-        else None
+        scale * _gridded(path, [fastest[:, 0]], list(fastest.T[1:3]), fastest[:, 3])[1][0] if len(fastest) else None
     )
     return Tabulated(
         omega,
@@ -159,9 +153,7 @@ def read_transfer(path: Path, weight: float, length: float, heading: float, sign
     enough.
     """
     rows = _rows(path, (9,), (4,))
-    aligned = (np.abs((rows[:, 2:4] - heading + 180) % 360 - 180) < 0.5).all(axis=1) & (rows[:, :2] > 0).all(
-        axis=1
-    )
+    aligned = (np.abs((rows[:, 2:4] - heading + 180) % 360 - 180) < 0.5).all(axis=1) & (rows[:, :2] > 0).all(axis=1)
     if not aligned.any():
         held = ", ".join(f"{h:g}" for h in np.unique(rows[:, 2])[:20])
         raise InputError(
@@ -176,7 +168,6 @@ def read_transfer(path: Path, weight: float, length: float, heading: float, sign
     if not given.all():
         a, b = 2 * np.pi / omega[np.argwhere(~given)[0]]
         raise InputError(
-            f"{path}: the pair of periods {a:g} s and {b:g} s is missing. The file is cut short, or not a "
-            "full QTF."
+            f"{path}: the pair of periods {a:g} s and {b:g} s is missing. The file is cut short, or not a full QTF."
         )
     return Transfer(omega, weight * length ** (1.0 + _TURNS) * table)

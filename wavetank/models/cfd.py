@@ -34,9 +34,7 @@ class Cfd(Simulation):
     def __init__(self, plan: Plan) -> None:
         layout = lay_out(plan)
         self.plan, self.case, self.layout_plan = plan, layout.case, layout
-        self.warnings = (
-            plan.warnings + hulls.mesh_warnings(plan.case) + (layout.reach.warnings if layout.reach else [])
-        )
+        self.warnings = plan.warnings + hulls.mesh_warnings(plan.case) + (layout.reach.warnings if layout.reach else [])
         _check_memory(layout)
         self._adopt(_tank(layout))
 
@@ -110,15 +108,11 @@ class Cfd(Simulation):
         velocity = np.zeros((*phi.shape, 3), np.float32)
         for d in grid.directions:
             across = (slice(None), *index(shown, d)[1:])
-            faces = np.concatenate(
-                [np.asarray(state.water[d])[:floor][across], np.asarray(state.u[d])[across]]
-            )
+            faces = np.concatenate([np.asarray(state.water[d])[:floor][across], np.asarray(state.u[d])[across]])
             faces = np.moveaxis(faces, 2 - d, 0)
             velocity[..., d] = np.moveaxis(faces[1:] + faces[:-1], 0, 2 - d) / 2
         still = np.float32((world.density - _AIR_DENSITY) * world.gravity) * np.maximum(-z, 0)
-        flow = Flow(
-            [grid.part(shown).line(d) for d in range(3)], phi, velocity, np.asarray(state.p)[:, y, x] + still
-        )
+        flow = Flow([grid.part(shown).line(d) for d in range(3)], phi, velocity, np.asarray(state.p)[:, y, x] + still)
         for d in tank.mirrors:
             flow = flow.unfolded(d)
         return Water(flow.surface(np.ptp(grid.edges[1])), flow)
@@ -154,9 +148,7 @@ def _check_memory(layout: Layout) -> None:
     need, have = _memory(case, cells), machine.memory()
     if need <= have and cells < 2**31:
         return
-    section = (
-        max(np.ptp(limits) for limits in (case.tank.x, case.tank.y) if limits) / layout.scales.wavelength
-    )
+    section = max(np.ptp(limits) for limits in (case.tank.x, case.tank.y) if limits) / layout.scales.wavelength
     excess: dict[Any, float] = {
         ("grid", "cells_per_wavelength"): (case.grid.cells_per_wavelength or 0) / 30,
         ("grid", "cells_per_body"): case.grid.cells_per_body / 12 * bool(case.bodies),
@@ -187,9 +179,7 @@ def _tank(layout: Layout) -> Tank:
         {name: np.array(point) for name, point in points.items()} for points in (case.gauges, case.probes)
     )
     friction, eddies = case.cfd.hulls == "no-slip", case.cfd.turbulence == "les"
-    return Tank(
-        grid, band, box, section, tuple(layout.mirrors), gauges, probes, _seabed(case, x), friction, eddies
-    )
+    return Tank(grid, band, box, section, tuple(layout.mirrors), gauges, probes, _seabed(case, x), friction, eddies)
 
 
 def _seabed(case: Case, x: np.ndarray) -> np.ndarray | None:

@@ -89,34 +89,23 @@ def _waves(plan: Plan, layout: Layout, tank: Tank, state: Any) -> Iterator[Check
     x, y = np.meshgrid(tank.grid.line(0), tank.grid.line(1))
     direction = np.cos(np.radians(swell.heading)), np.sin(np.radians(swell.heading))
     ahead, area = x * direction[0] + y * direction[1], tank.grid.area(Z)[0]
-    inside = (
-        (x > tank.section[0, 0])
-        & (x < tank.section[0, 1])
-        & (y >= tank.section[1, 0])
-        & (y <= tank.section[1, 1])
-    )
+    inside = (x > tank.section[0, 0]) & (x < tank.section[0, 1]) & (y >= tank.section[1, 0]) & (y <= tank.section[1, 1])
     before = after = inside
     if layout.reach is not None:
         corners = [
-            a * direction[0] + b * direction[1]
-            for a in layout.reach.bounds[:, 0]
-            for b in layout.reach.bounds[:, 1]
+            a * direction[0] + b * direction[1] for a in layout.reach.bounds[:, 0] for b in layout.reach.bounds[:, 1]
         ]
         before, after = inside & (ahead < min(corners)), inside & (ahead > max(corners))
     if plan.case.tank.seabed is not None:
         bar = np.array(plan.case.tank.seabed)[:, 0] * direction[0]
         before, after = before & (ahead < bar.min()), after & (ahead > bar.max())
-    achieved = (
-        "The waves in the tank are {:+.1%} off the height asked for. " + _FINER + ", or shorten tank.x."
-    )
+    achieved = "The waves in the tank are {:+.1%} off the height asked for. " + _FINER + ", or shorten tank.x."
 
     if plan.case.waves.type != "regular":
         ours, asked = np.sum(np.asarray(state.meter.squares) * area * before, axis=(1, 2))
         if asked > 0 and plan.case.waves.type != "focused":
             error = np.sqrt(ours / asked) - 1
-            yield Check(
-                "wave_height_error", "Wave height against that asked for", error, 0.1, achieved.format(error)
-            )
+            yield Check("wave_height_error", "Wave height against that asked for", error, 0.1, achieved.format(error))
         return
 
     def trains(where: np.ndarray) -> np.ndarray | None:
@@ -131,22 +120,16 @@ def _waves(plan: Plan, layout: Layout, tank: Tank, state: Any) -> Iterator[Check
         real, imaginary = np.asarray(state.meter.harmonic)[:, where]
         basis, weight = np.exp(1j * waves.k[0] * np.outer(ahead[where], [1, -1])), np.sqrt(area[where])
         return (
-            np.abs(np.linalg.lstsq(basis * weight[:, None], (real + 1j * imaginary) * weight)[0])
-            / waves.amplitude[0]
+            np.abs(np.linalg.lstsq(basis * weight[:, None], (real + 1j * imaginary) * weight)[0]) / waves.amplitude[0]
         )
 
     if (found := trains(before)) is not None:
         yield Check(
-            "wave_height_error",
-            "Wave height against that asked for",
-            found[0] - 1,
-            0.05,
-            achieved.format(found[0] - 1),
+            "wave_height_error", "Wave height against that asked for", found[0] - 1, 0.05, achieved.format(found[0] - 1)
         )
     if (found := trains(after)) is not None:
         warning = (
-            f"{found[1]:.0%} of the wave comes back from the far end. {_FINER}, or lengthen tank.x behind "
-            "the bodies."
+            f"{found[1]:.0%} of the wave comes back from the far end. {_FINER}, or lengthen tank.x behind the bodies."
         )
         yield Check("reflection", "Reflection from the far end", found[1], 0.05, warning)
 
@@ -166,11 +149,4 @@ def _clearance(plan: Plan, layout: Layout, tank: Tank, result: Result) -> Iterat
             f"{name} came within {max(gaps[name, axis], 0):.2g} wavelengths of a zone, which disturbs the "
             f"flow round it. Widen tank.{axis}."
         )
-        yield Check(
-            "zone_clearance",
-            "Wavelengths between a body and the zones",
-            gaps[name, axis],
-            0.25,
-            warning,
-            True,
-        )
+        yield Check("zone_clearance", "Wavelengths between a body and the zones", gaps[name, axis], 0.25, warning, True)

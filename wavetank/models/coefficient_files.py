@@ -46,9 +46,7 @@ def reference_point(case: Case, center: np.ndarray | None = None) -> np.ndarray:
     (body,) = case.bodies.values()
     in_still_water = np.array([0, 0, -body.position[2]])
     return (
-        np.array(case.potential.origin)
-        if case.potential.origin
-        else in_still_water + (0 if center is None else center)
+        np.array(case.potential.origin) if case.potential.origin else in_still_water + (0 if center is None else center)
     )
 
 
@@ -64,28 +62,20 @@ def read(plan: Plan, name: str) -> Given:
         wanted = case.waves is not None or sibling(name, ".3").exists()
         excitation = wamit.read_excitation(sibling(name, ".3"), weight, scale) if wanted else None
         stiffness = (
-            wamit.read_hydrostatics(sibling(name, ".hst"), weight, scale)
-            if sibling(name, ".hst").exists()
-            else None
+            wamit.read_hydrostatics(sibling(name, ".hst"), weight, scale) if sibling(name, ".hst").exists() else None
         )
     key = ("potential", "coefficients")
     # WAMIT leaves out rows that are zero, as yaw is for a body of revolution.
-    if (
-        absent := (structure.free[:6] | (structure.drive.amplitude[:6] != 0))[:5] & ~radiation.modes[:5]
-    ).any():
+    if (absent := (structure.free[:6] | (structure.drive.amplitude[:6] != 0))[:5] & ~radiation.modes[:5]).any():
         raise refuse(
             case,
             key,
             f"has no coefficients for {body.coordinates[np.argmax(absent)]}. Compute them, or leave that "
             "mode out of free.",
         )
-    if len(radiation.omega) < 5 or (
-        case.waves is not None and (excitation is None or len(excitation.omega) < 2)
-    ):
+    if len(radiation.omega) < 5 or (case.waves is not None and (excitation is None or len(excitation.omega) < 2)):
         raise refuse(
-            case,
-            key,
-            "has too few frequencies, or no excitation. Solve radiation and diffraction at five or more.",
+            case, key, "has too few frequencies, or no excitation. Solve radiation and diffraction at five or more."
         )
     arm = reference_point(case, center)
     _check_displacement(plan, radiation, excitation)
@@ -144,9 +134,7 @@ def _beyond_the_shape(plan: Plan, stiffness: np.ndarray, arm: np.ndarray) -> np.
     weight = case.water.density * case.water.gravity
     ours = weight * modes.buoyant_stiffness(plan.floaters.structure.bodies[0], arm)
     (body,) = survey.describe_bodies(case, plan.floaters).values()
-    if abs(stiffness[2, 2] - ours[2, 2]) > _MISMATCH * ours[2, 2] + 1e-3 * weight * body[
-        "displaced_volume"
-    ] ** (2 / 3):
+    if abs(stiffness[2, 2] - ours[2, 2]) > _MISMATCH * ours[2, 2] + 1e-3 * weight * body["displaced_volume"] ** (2 / 3):
         raise _another_body(case, "waterplane area", stiffness[2, 2] / weight, ours[2, 2] / weight, "m2")
     extra = np.zeros((6, 6))
     extra[2:5, 2:5] = (stiffness - ours)[2:5, 2:5]
@@ -171,6 +159,4 @@ def at_headings(case: Case, excitation: Excitation, headings: np.ndarray) -> np.
     force = excitation.force[:, np.append(first, first[0])]
     if np.diff(closed).max() <= _WIDEST_GAP + 1e-6:
         return CubicSpline(closed, force, axis=1, bc_type="periodic")(wanted)
-    return np.einsum(
-        "fkm,kh->fhm", force, np.array([np.interp(wanted, closed, unit) for unit in np.eye(len(closed))])
-    )
+    return np.einsum("fkm,kh->fhm", force, np.array([np.interp(wanted, closed, unit) for unit in np.eye(len(closed))]))

@@ -32,8 +32,7 @@ class Fast(Simulation):
                 raise refuse(
                     case,
                     (table, key),
-                    f"is beyond the {case.run.model} model, which has an open sea of one depth. Use --model "
-                    "cfd.",
+                    f"is beyond the {case.run.model} model, which has an open sea of one depth. Use --model cfd.",
                 )
         if case.tank.dimensions == 2:
             raise refuse(
@@ -51,23 +50,14 @@ class Fast(Simulation):
         plan, strips = self.plan, []
         for body in plan.floaters.structure.bodies if plan.floaters else ():
             parts = enumerate(self.case.bodies[body.name].parts)
-            given = {
-                n: (Cd if part.Cd is None else part.Cd, part.Ca)
-                for n, part in parts
-                if isinstance(part, Member)
-            }
+            given = {n: (Cd if part.Cd is None else part.Cd, part.Ca) for n, part in parts if isinstance(part, Member)}
             coefficients = {
-                n: (drag, Ca)
-                for n, (drag, Ca) in given.items()
-                if drag is not None and (drag or Cd is not None)
+                n: (drag, Ca) for n, (drag, Ca) in given.items() if drag is not None and (drag or Cd is not None)
             }
             size = np.ptp(body.skin)
             strips.append(
                 morison.cut(
-                    body.shape,
-                    coefficients,
-                    -body.position[2],
-                    rung(max(self.wavelength, size / 2), size, 4) / 2,
+                    body.shape, coefficients, -body.position[2], rung(max(self.wavelength, size / 2), size, 4) / 2
                 )
             )
         step = max(plan.rhythm.snap_step, plan.rhythm.step / _FINEST) / REFINEMENT[self.case.grid.resolution]
@@ -83,15 +73,11 @@ class Fast(Simulation):
         floaters, middle, half = self.plan.floaters, np.zeros(3), 0.7 * self.wavelength
         if floaters is not None:
             corners = np.vstack(
-                [
-                    skin.bounds(s) + b.position
-                    for s, b in zip(floaters.solids, floaters.structure.bodies, strict=True)
-                ]
+                [skin.bounds(s) + b.position for s, b in zip(floaters.solids, floaters.structure.bodies, strict=True)]
             )
             middle = corners.mean(axis=0)
             half = max(
-                half if self.plan.swell else 0,
-                np.ptp(corners[:, :2], axis=0).max() / 2 + largest_size(floaters) / 2,
+                half if self.plan.swell else 0, np.ptp(corners[:, :2], axis=0).max() / 2 + largest_size(floaters) / 2
             )
         x, y = (middle[d] + np.linspace(-half, half, 61) for d in (0, 1))
         points = np.stack([*np.meshgrid(x, y), np.zeros((len(y), len(x)))], axis=2)

@@ -20,13 +20,7 @@ class Morison(Fast):
         for body in plan.floaters.structure.bodies if plan.floaters else ():
             table = self.case.bodies[body.name]
             for n, (part, solid) in enumerate(zip(table.parts, body.shape.parts, strict=True)):
-                key: Key = (
-                    "bodies",
-                    body.name,
-                    "shape",
-                    *([n] if isinstance(table.shape, list) else []),
-                    "type",
-                )
+                key: Key = ("bodies", body.name, "shape", *([n] if isinstance(table.shape, list) else []), "type")
                 if not isinstance(part, Member):
                     raise refuse(
                         self.case,
@@ -36,12 +30,7 @@ class Morison(Fast):
                     )
                 low, high = skin.bounds(skin.solid(solid))[:, 2] + body.position[2]
                 width = np.max(part.diameter)
-                if (
-                    plan.swell
-                    and width > _WIDEST * self.wavelength
-                    and low < 0
-                    and high > -self.wavelength / 2
-                ):
+                if plan.swell and width > _WIDEST * self.wavelength and low < 0 and high > -self.wavelength / 2:
                     self.warnings.append(
                         f"A member of {body.name} is {width:.3g} m wide, {width / self.wavelength:.2f} of "
                         "the wavelength. Beyond "

@@ -31,10 +31,7 @@ def far_field_drift(plan: Plan, solution: Solution, heading: float) -> np.ndarra
             "is the force on all bodies together, and cannot be shared out. Use --model cfd.",
         )
     A, B = solution.added_mass_and_damping()
-    X, w = (
-        solution.excitation(np.array([heading]), water.depth, water.gravity)[:, 0],
-        solution.omega[:, None, None],
-    )
+    X, w = (solution.excitation(np.array([heading]), water.depth, water.gravity)[:, 0], solution.omega[:, None, None])
     T = np.eye(len(floaters.structure.free))[:6, floaters.structure.free]
     block = np.ix_(*[floaters.structure.free] * 2)
     impedance = (
@@ -60,26 +57,14 @@ def _uprights(plan: Plan, key: str, shortest: float) -> tuple[Columns, Slices]:
 
     for number, body in enumerate(bodies):
         members = {
-            n: (0.0, 1.0)
-            for n, part in enumerate(plan.case.bodies[body.name].parts)
-            if isinstance(part, Member)
+            n: (0.0, 1.0) for n, part in enumerate(plan.case.bodies[body.name].parts) if isinstance(part, Member)
         }
         if (strips := morison.cut(body.shape, members, -body.position[2], shortest)) is None:
             continue
         points = strips.center + body.position
         top, bottom = points[:, 2] + strips.length / 2, points[:, 2] - strips.length / 2
-        wet = (
-            (np.abs(strips.axis[:, 2]) > 0.99)
-            & (strips.volume > 0)
-            & (bottom < 0)
-            & (top > -plan.case.water.depth)
-        )
-        area, points, top, bottom = (
-            strips.volume[wet] / strips.length[wet],
-            points[wet],
-            top[wet],
-            bottom[wet],
-        )
+        wet = (np.abs(strips.axis[:, 2]) > 0.99) & (strips.volume > 0) & (bottom < 0) & (top > -plan.case.water.depth)
+        area, points, top, bottom = (strips.volume[wet] / strips.length[wet], points[wet], top[wet], bottom[wet])
         points[:, 2] = (np.minimum(top, 0) + bottom) / 2
         slices.append((points, area * (np.minimum(top, 0) - bottom), levers(number, points)))
         surface = points[top >= 0] * [1, 1, 0]
@@ -127,9 +112,9 @@ def higher_orders(plan: Plan, drift: tuple[np.ndarray, np.ndarray] | None) -> di
     kinds = options.second_order
     if options.qtf and not kinds and not options.mean_drift:
         # With no more said, every file that is there is used.
-        kinds = [
-            kind for kind in ("sum", "difference") if sibling(options.qtf, _KINDS[kind][1]).exists()
-        ] or ["difference"]
+        kinds = [kind for kind in ("sum", "difference") if sibling(options.qtf, _KINDS[kind][1]).exists()] or [
+            "difference"
+        ]
     if options.ringing:
         found["columns"] = _uprights(plan, "ringing", shortest)[0]
     if not kinds and not options.mean_drift:
@@ -138,8 +123,7 @@ def higher_orders(plan: Plan, drift: tuple[np.ndarray, np.ndarray] | None) -> di
         raise refuse(
             case,
             ("potential", "mean_drift"),
-            "cannot be had from first-order files. Name a .12d file in potential.qtf, or leave coefficients "
-            "out.",
+            "cannot be had from first-order files. Name a .12d file in potential.qtf, or leave coefficients out.",
         )
 
     nodes = band_nodes(waves.omega, _BANDS)

@@ -23,16 +23,14 @@ _PER_WAVELENGTH = 6  # panels in the shortest wave
 def panelling(case: Case, floaters: Floaters) -> bem.Panelling:
     bodies, depth, count = floaters.structure.bodies, case.water.depth, case.potential.panels
     wet = [
-        solid.trim_by_plane([0, 0, -1], body.position[2])
-        for body, solid in zip(bodies, floaters.solids, strict=True)
+        solid.trim_by_plane([0, 0, -1], body.position[2]) for body, solid in zip(bodies, floaters.solids, strict=True)
     ]
     for body, solid in zip(bodies, wet, strict=True):
         if solid.is_empty():
             raise refuse(
                 case,
                 ("bodies", body.name, "position"),
-                "leaves the body clear of the water, where potential flow has nothing to solve. Use --model "
-                "cfd.",
+                "leaves the body clear of the water, where potential flow has nothing to solve. Use --model cfd.",
             )
     size = np.sqrt(sum(solid.surface_area() for solid in wet) / count)
     origins = np.array([body.position for body in bodies])
@@ -50,9 +48,7 @@ def panelling(case: Case, floaters: Floaters) -> bem.Panelling:
         rim, lid = outline[-1], np.zeros((0, 4, 3))
         if rim[0] > 0:
             lid = (
-                panels.revolved(
-                    np.column_stack([np.linspace(0, rim[0], sides // 6), np.zeros(sides // 6)]), sides, 1
-                )
+                panels.revolved(np.column_stack([np.linspace(0, rim[0], sides // 6), np.zeros(sides // 6)]), sides, 1)
                 + center
             )
         shortest = _PER_WAVELENGTH * max(0.7 * size, 2 * np.pi * outline[:, 0].max() / sides)
@@ -60,20 +56,16 @@ def panelling(case: Case, floaters: Floaters) -> bem.Panelling:
             [panels.revolved(outline, sides, 1) + first.position], lid, origins, center, sides, shortest
         )
 
-    hulls = [
-        panels.general(b.shape, size, -b.position[2], -depth - b.position[2]) + b.position for b in bodies
-    ]
+    hulls = [panels.general(b.shape, size, -b.position[2], -depth - b.position[2]) + b.position for b in bodies]
     lids = [
-        panels.lid(s, 1.5 * size, -b.position[2]) + b.position
-        for b, s in zip(bodies, floaters.solids, strict=True)
+        panels.lid(s, 1.5 * size, -b.position[2]) + b.position for b, s in zip(bodies, floaters.solids, strict=True)
     ]
     mirrored = all(body.position[1] == center[1] and symmetry.even_shape(body, 1) for body in bodies)
     if (total := sum(map(len, hulls))) > 12_000 * (1 + mirrored):
         raise refuse(
             case,
             ("potential", "panels"),
-            f"gives {total:,} panels on these shapes, more than can be solved. Lower it, or leave small "
-            "parts out.",
+            f"gives {total:,} panels on these shapes, more than can be solved. Lower it, or leave small parts out.",
         )
     return bem.Panelling(hulls, np.concatenate(lids), origins, center, 1 + mirrored, _PER_WAVELENGTH * size)
 
@@ -82,9 +74,7 @@ def solve(
     mesh: bem.Panelling, depth: float, gravity: float, heading: float | None, tell: Callable[[float], None]
 ) -> bem.Solution:
     places = [np.round(points - mesh.center, 9) + 0.0 for points in (*mesh.hulls, mesh.lid, mesh.origins)]
-    described = repr(
-        (_REVISION, version("capytaine"), mesh.sectors, f"{mesh.shortest:.9g}", depth, gravity, heading)
-    )
+    described = repr((_REVISION, version("capytaine"), mesh.sectors, f"{mesh.shortest:.9g}", depth, gravity, heading))
     digest = hashlib.sha256(described.encode() + b"".join(points.tobytes() for points in places)).hexdigest()
     path = machine.cache_folder() / "panels" / f"{digest[:32]}.npz"
     with suppress(OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile), np.load(path) as stored:

@@ -77,11 +77,7 @@ class Potential(Fast):
                 self.given.extra_stiffness,
                 self.given.excitation,
             )
-            forces = (
-                table
-                and sea
-                and (table.omega, coefficient_files.at_headings(self.case, table, self._headings[0]))
-            )
+            forces = table and sea and (table.omega, coefficient_files.at_headings(self.case, table, self._headings[0]))
         else:
             assert self.mesh is not None
             heading = (
@@ -98,10 +94,7 @@ class Potential(Fast):
             )
             omega, crest, infinite = solution.omega, self.mesh.center, water.density * solution.infinite
             A, B = (water.density * M for M in solution.added_mass_and_damping())
-            forces = (
-                omega,
-                water.density * solution.excitation(self._headings[0], water.depth, water.gravity),
-            )
+            forces = (omega, water.density * solution.excitation(self._headings[0], water.depth, water.gravity))
             if heading is not None:
                 drift = omega, nonlinear_loads.far_field_drift(self.plan, solution, heading)
         memory = radiation.fit(omega, A, B, infinite)
@@ -135,16 +128,12 @@ class Potential(Fast):
         lead = waves.k * (crest[0] * np.cos(waves.heading) + crest[1] * np.sin(waves.heading))
         return (served * waves.amplitude * np.exp(1j * lead))[:, None] * X
 
-    def _check_fit(
-        self, memory: radiation.Radiation, omega: np.ndarray, A: np.ndarray, B: np.ndarray
-    ) -> None:
+    def _check_fit(self, memory: radiation.Radiation, omega: np.ndarray, A: np.ndarray, B: np.ndarray) -> None:
         assert self.plan.floaters is not None
         fitted_A, fitted_B = radiation.response(memory, omega)
         error = np.abs(np.einsum("fii->fi", fitted_A - A + 1j * (fitted_B - B) / omega[:, None, None]))
         hulls = np.concatenate([first + np.arange(6) for first in self.plan.floaters.firsts()])
-        inertia = np.diag(self.plan.floaters.linear.statics.M)[hulls] + np.abs(np.einsum("fii->fi", A)).mean(
-            axis=0
-        )
+        inertia = np.diag(self.plan.floaters.linear.statics.M)[hulls] + np.abs(np.einsum("fii->fi", A)).mean(axis=0)
         error = (
             error
             / inertia

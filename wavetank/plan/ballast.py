@@ -18,20 +18,13 @@ def ballasted(case: Case, assemble: Callable[[Case], Floaters | None]) -> Case:
     names = [name for name, body in case.bodies.items() if body.mass == "equilibrium"]
     # Any mass will do for a trial; one too light to count could upset the tuning of a tower.
     trial = 1e6
-    floaters = (
-        assemble(_with_masses(case, dict.fromkeys(names, trial), from_equilibrium=False)) if names else None
-    )
+    floaters = assemble(_with_masses(case, dict.fromkeys(names, trial), from_equilibrium=False)) if names else None
     if floaters is None:
         return case
-    lift = dict(
-        zip(case.bodies, floaters.linear.statics.f[[first + 2 for first in floaters.firsts()]], strict=True)
-    )
+    lift = dict(zip(case.bodies, floaters.linear.statics.f[[first + 2 for first in floaters.firsts()]], strict=True))
     masses = {name: float(trial + lift[name] / case.water.gravity) for name in names}
     for name, mass in masses.items():
         if mass <= 0:
-            problem = (
-                f"would be {mass:.4g} kg: its buoyancy does not carry its tower and lines. Give it more "
-                "draft."
-            )
+            problem = f"would be {mass:.4g} kg: its buoyancy does not carry its tower and lines. Give it more draft."
             raise refuse(case, ("bodies", name, "mass"), problem)
     return _with_masses(case, masses)

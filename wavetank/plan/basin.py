@@ -11,18 +11,12 @@ def check(case: Case) -> None:
     if tank.closed:
         for key in ("x", "y")[: tank.dimensions - 1]:
             if getattr(tank, key) is None:
-                raise refuse(
-                    case, ("tank", key), "is missing. Give a closed tank the positions of its walls."
-                )
+                raise refuse(case, ("tank", key), "is missing. Give a closed tank the positions of its walls.")
         if case.waves or case.current:
-            raise refuse(
-                case, ("tank", "closed"), "leaves no way in for waves or a current. Remove one or the other."
-            )
+            raise refuse(case, ("tank", "closed"), "leaves no way in for waves or a current. Remove one or the other.")
     elif case.water.blocks:
         raise refuse(
-            case,
-            ("water", "blocks"),
-            "would be drawn back to still water by the zones. Set tank.closed = true.",
+            case, ("water", "blocks"), "would be drawn back to still water by the zones. Set tank.closed = true."
         )
     for n, limits in enumerate(block_limits(case)):
         if (np.diff(limits) <= 0).any():
@@ -37,8 +31,7 @@ def check(case: Case) -> None:
             raise refuse(
                 case,
                 ("tank", "seabed"),
-                "must be pairs [x, depth] with x rising, and depths between 0 and water.depth = "
-                f"{case.water.depth:g}.",
+                f"must be pairs [x, depth] with x rising, and depths between 0 and water.depth = {case.water.depth:g}.",
             )
         if not tank.closed and (depth[[0, -1]] != case.water.depth).any():
             raise refuse(
@@ -51,12 +44,8 @@ def check(case: Case) -> None:
 
 def block_limits(case: Case) -> np.ndarray:
     """(blocks, 3, 2), cut off at the walls and the floor [m]."""
-    walls = np.array(
-        [case.tank.x or [-np.inf, np.inf], case.tank.y or [-np.inf, np.inf], [-case.water.depth, np.inf]]
-    )
-    given = [
-        [block.x or walls[0], (case.tank.y and block.y) or walls[1], block.z] for block in case.water.blocks
-    ]
+    walls = np.array([case.tank.x or [-np.inf, np.inf], case.tank.y or [-np.inf, np.inf], [-case.water.depth, np.inf]])
+    given = [[block.x or walls[0], (case.tank.y and block.y) or walls[1], block.z] for block in case.water.blocks]
     return np.clip(np.reshape(given, (-1, 3, 2)), walls[:, :1], walls[:, 1:])
 
 
@@ -73,14 +62,9 @@ def first_surface(case: Case, grid: Grid) -> np.ndarray:
         beyond = []
         for d in grid.directions:
             (low, high), x, far = limits[d], grid.points()[d], 10 * max(np.ptp(edges) for edges in grid.edges)
-            low, high = (
-                low - far * (low <= grid.edges[d][0]),
-                high + far * (high >= grid.edges[d][-1] and d != Z),
-            )
+            low, high = (low - far * (low <= grid.edges[d][0]), high + far * (high >= grid.edges[d][-1] and d != Z))
             beyond.append(np.broadcast_to(np.maximum(low - x, x - high), grid.shape()))
-        distances.append(
-            np.linalg.norm(np.maximum(beyond, 0), axis=0) + np.minimum(np.max(beyond, axis=0), 0)
-        )
+        distances.append(np.linalg.norm(np.maximum(beyond, 0), axis=0) + np.minimum(np.max(beyond, axis=0), 0))
     return np.min(distances, axis=0).astype(grid.dtype)
 
 

@@ -64,18 +64,13 @@ def make_part(case: Case, name: str, number: int) -> shapes.Solid:
 def make_body(case: Case, name: str) -> tuple[Body, Manifold]:
     """Also the hull as the tank sees it: in 2-D, its section at y = 0 drawn out to the tank's width."""
     table = case.bodies[name]
-    shape, position = (
-        skin.join([make_part(case, name, n) for n in range(len(table.parts))]),
-        np.array(table.position),
-    )
+    shape, position = (skin.join([make_part(case, name, n) for n in range(len(table.parts))]), np.array(table.position))
     solid = skin.whole(shape)
     if case.tank.dimensions == 2:
         solid = skin.sliced(solid, -position[1], slice_width(case))
         if solid.is_empty():
             raise refuse(
-                case,
-                ("bodies", name, "position"),
-                "leaves the body off the 2-D tank's plane. Move it to y = 0.",
+                case, ("bodies", name, "position"), "leaves the body off the 2-D tank's plane. Move it to y = 0."
             )
     seabed, lowest = -case.water.depth - position[2], skin.bounds(solid)[0, 2]
     if skin.bounds(solid)[1, 2] <= seabed:
@@ -111,9 +106,7 @@ def _points(case: Case, name: str, solid: Manifold) -> mass.Points:
     if table.inertia is not None and (fault := tables.inertia_fault(inertia.tolist())):
         raise refuse(case, key, fault)
     if (np.diag(inertia)[turns] <= 0).any():
-        raise refuse(
-            case, key, "is zero about an axis that the body is free to turn about. Give a positive moment."
-        )
+        raise refuse(case, key, "is zero about an axis that the body is free to turn about. Give a positive moment.")
     return mass.rigid(table.kilograms, np.array(table.center_of_mass), inertia)
 
 
@@ -121,9 +114,7 @@ def _tower(table: tables.Tower | None) -> tower.Tower | None:
     """A hinge's spring is final only once `structure.tune_towers` has seen the whole floater."""
     if table is None:
         return None
-    top = mass.rigid(
-        table.top_mass or 1e-9, np.array(table.top_center), tables.inertia_matrix(table.top_inertia)
-    )
+    top = mass.rigid(table.top_mass or 1e-9, np.array(table.top_center), tables.inertia_matrix(table.top_inertia))
     if table.EI is None or table.mass_per_length is None:
         return tower.hinged(np.array(table.base), table.height, table.mass or 0, top, table.stiffness or 0.0)
 
@@ -131,10 +122,5 @@ def _tower(table: tables.Tower | None) -> tower.Tower | None:
         return lambda z: np.interp(z / table.height, table.stations or np.linspace(0, 1, len(values)), values)
 
     return beam.flexible(
-        np.array(table.base),
-        table.height,
-        along(table.mass_per_length),
-        along(table.EI),
-        top,
-        table.damping_ratio,
+        np.array(table.base), table.height, along(table.mass_per_length), along(table.EI), top, table.damping_ratio
     )

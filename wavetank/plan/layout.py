@@ -60,9 +60,7 @@ def _scales(plan: Plan, reach: Reach | None, refinement: float) -> Scales:
         # A moving hull raises waves no higher than its swing, and none where it stays deep down.
         size = largest_size(plan.floaters)
         travel = [plan.rhythm.travel[first : first + 6] for first in plan.floaters.firsts()]
-        stir = max(
-            max(t[2] + t[3:5].max() * size / 2, min(1, size / wavelength) * t[:2].max()) for t in travel
-        )
+        stir = max(max(t[2] + t[3:5].max() * size / 2, min(1, size / wavelength) * t[:2].max()) for t in travel)
         stir = rung(np.clip(0.6 * stir, size / 50, size / 2), size / 50, 2)
         if case.waves is None:
             # Waves much shorter than the body take no energy from it.
@@ -73,9 +71,7 @@ def _scales(plan: Plan, reach: Reach | None, refinement: float) -> Scales:
     if case.water.blocks:
         # Water that collapses goes everywhere, so the cells are cubes; a block gets twice those of a body.
         blocks = basin.block_limits(case)
-        least = (
-            np.diff(blocks)[:, [0, 2] if case.tank.dimensions == 2 else slice(None)].min(axis=(1, 2)).max()
-        )
+        least = np.diff(blocks)[:, [0, 2] if case.tank.dimensions == 2 else slice(None)].min(axis=(1, 2)).max()
         dx = dz = least / (2 * case.grid.cells_per_body * refinement)
         crest, trough = max(blocks[:, 2, 1].max(), 0), case.water.depth
     elif plan.swell is None:
@@ -95,16 +91,10 @@ def _section(plan: Plan, reach: Reach | None, wavelength: float, d: int) -> list
     low, high = -half, half
     if reach is not None and plan.floaters is not None:
         middle, size = reach.bounds[:, d].mean(), largest_size(plan.floaters)
-        half = max(
-            half, np.ptp(reach.bounds[:, d]) / 2 + max(size * (case.tank.dimensions == 3), wavelength / 2)
-        )
+        half = max(half, np.ptp(reach.bounds[:, d]) / 2 + max(size * (case.tank.dimensions == 3), wavelength / 2))
         half = max(half, _IN_A_CURRENT * reach.width * (case.current is not None))
         low, high = middle - half, middle + half
-    for point in [
-        *case.gauges.values(),
-        *case.probes.values(),
-        *((case.tank.seabed or []) if d == 0 else []),
-    ]:
+    for point in [*case.gauges.values(), *case.probes.values(), *((case.tank.seabed or []) if d == 0 else [])]:
         low, high = min(low, point[d] - wavelength / 10), max(high, point[d] + wavelength / 10)
     centred = reach is None or abs(reach.bounds[:, d].sum()) < 1e-6 * wavelength
     if mirrored_by(case, d) and centred and low < 0 < high:
@@ -139,9 +129,7 @@ def _check_inside(plan: Plan, case: Case, d: int) -> None:
                 )
 
 
-def _horizontal(
-    case: Case, scales: Scales, reach: Reach | None, d: int, mirrored: bool, growth: float
-) -> Axis:
+def _horizontal(case: Case, scales: Scales, reach: Reach | None, d: int, mirrored: bool, growth: float) -> Axis:
     low, high = (case.tank.x, case.tank.y)[d] or (0, 0)
     zone = 0 if case.tank.closed else _ZONE * scales.wavelength
     start, end = low - zone, high + zone
@@ -163,12 +151,8 @@ def _horizontal(
         requests.append(
             Request(middle[0] - scales.wavelength / 2, middle[1] + scales.wavelength / 2, scales.dx, growth)
         )
-        requests += [
-            Request(middle[0], p[d], scales.dx, growth) for p in case.gauges.values() if p[d] > middle[0]
-        ]
-        requests += [
-            Request(p[d], middle[1], scales.dx, growth) for p in case.gauges.values() if p[d] < middle[1]
-        ]
+        requests += [Request(middle[0], p[d], scales.dx, growth) for p in case.gauges.values() if p[d] > middle[0]]
+        requests += [Request(p[d], middle[1], scales.dx, growth) for p in case.gauges.values() if p[d] < middle[1]]
     if mirrored:
         requests += [r._replace(low=-r.high, high=-r.low) for r in requests]
     return Axis(0.0 if mirrored else start, end, requests)
@@ -187,14 +171,10 @@ def _vertical(case: Case, scales: Scales, reach: Reach | None, growth: float) ->
     if reach is not None:
         requests += reach.requests[2]
         # A body dropped from the air starts with its keel inside the tank.
-        lid = max(
-            lid, min(r.high for r in reach.requests[2]) + 3 * scales.dz if reach.bounds[1, 2] > 0 else 0
-        )
+        lid = max(lid, min(r.high for r in reach.requests[2]) + 3 * scales.dz if reach.bounds[1, 2] > 0 else 0)
     for name, point in case.probes.items():
         if point[2] < -depth:
-            raise refuse(
-                case, ("probes", name), f"lies under the seabed. Raise it to z = {-depth:g} or above."
-            )
+            raise refuse(case, ("probes", name), f"lies under the seabed. Raise it to z = {-depth:g} or above.")
         lid = max(lid, point[2] + 2 * scales.dz)
     if case.tank.top is not None and case.tank.top < scales.crest + 2 * scales.dz:
         raise refuse(

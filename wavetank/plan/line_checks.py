@@ -19,9 +19,7 @@ _STRAIN = 0.1  # that only a soft rope or a spring takes
 _MANY_SUBSTEPS, _MOST_SUBSTEPS = 3e7, 3e10
 
 
-def doubts(
-    case: Case, world: World, rigging: Rigging, loads: list[Load], rest: dict[str, float]
-) -> list[str]:
+def doubts(case: Case, world: World, rigging: Rigging, loads: list[Load], rest: dict[str, float]) -> list[str]:
     """Warnings, from the readings at `rest`. Raises InputError for what cannot be."""
     found: list[str] = []
     for link in rigging.links:
@@ -56,15 +54,9 @@ def _material(case: Case, link: Link, line: Hanging) -> Iterator[str]:
     if line.type == "catenary":
         fixed = [end.at_rest(case)[2] for end in link.ends if isinstance(end, Fixed)]
         if max(fixed, default=0) > 0.05 * (line.length or case.water.depth):
-            yield (
-                f"{link.name} ends above the water, but a catenary has its wet weight throughout. "
-                "Make it dynamic."
-            )
+            yield (f"{link.name} ends above the water, but a catenary has its wet weight throughout. Make it dynamic.")
         if line.friction and (isinstance(link.ends[1], str) or fixed[-1] > -case.water.depth * (1 - 1e-6)):
-            yield (
-                f"{link.name} has friction, "
-                "which holds on a catenary only while its anchor end lies on the seabed."
-            )
+            yield (f"{link.name} has friction, which holds on a catenary only while its anchor end lies on the seabed.")
 
 
 def _reach(case: Case, link: Link, line: Tendon | Hanging, tension: float) -> Iterator[str]:
@@ -82,10 +74,7 @@ def _reach(case: Case, link: Link, line: Tendon | Hanging, tension: float) -> It
             f"which no line of this diameter bears. {cure}",
         )
     if strain > _STRAIN:
-        yield (
-            f"{link.name} is stretched by {strain:.0%} to reach over its span{gap}. "
-            f"If it is no spring: {cure}"
-        )
+        yield (f"{link.name} is stretched by {strain:.0%} to reach over its span{gap}. If it is no spring: {cure}")
 
 
 def _anchor(case: Case, link: Link) -> Iterator[str]:

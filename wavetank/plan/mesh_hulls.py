@@ -24,9 +24,7 @@ def _repaired(corners: bytes, freeboard: float) -> Repaired:
         return found
     low, top = skin.bounds(found.solid)[:, 2]
     overlap = 0.01 * (top - low)
-    solid = found.solid + found.solid.slice(top - overlap).extrude(freeboard + overlap).translate(
-        [0, 0, top - overlap]
-    )
+    solid = found.solid + found.solid.slice(top - overlap).extrude(freeboard + overlap).translate([0, 0, top - overlap])
     return found._replace(solid=solid, distances=signed_distances(skin.triangles(solid)))
 
 

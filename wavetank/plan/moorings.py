@@ -45,9 +45,7 @@ def _straight(case: Case, link: Link) -> Load:
     line, mounts = link.table, tuple(_mount(end) for end in link.ends if isinstance(end, Fixed))
     span, breaks = np.linalg.norm(np.asarray(link.span(case))), line.breaks_at or NEVER
     if isinstance(line, tables.Spring):
-        return Spring(
-            link.name, mounts, *np.array([span, line.pretension, line.stiffness, line.damping, breaks])
-        )
+        return Spring(link.name, mounts, *np.array([span, line.pretension, line.stiffness, line.damping, breaks]))
     length = line.length or span / (1 + (line.pretension or 0) / line.EA)
     values = np.array([length, line.EA, line.damping, line.mass_per_length * length, breaks])
     return Tendon(link.name, mounts, *values)
@@ -74,9 +72,7 @@ def _length(case: Case, link: Link, line: tables.Hanging) -> float:
     found = np.array([excess(length) for length in lengths])
     if found.min() > 0 or found[0] < 0:
         raise link.refuse(
-            case,
-            "pretension",
-            f"is less than the line's own weight gives, {found.min() + wanted:.4g} N. Raise it.",
+            case, "pretension", f"is less than the line's own weight gives, {found.min() + wanted:.4g} N. Raise it."
         )
     first = np.argmax(found <= 0)
     return brentq(excess, lengths[first - 1], lengths[first], xtol=1e-14 * span)
@@ -88,9 +84,7 @@ def _network(case: Case, links: list[Link], all_joints: dict[str, tables.Joint])
     joints = {end: all_joints[end] for end in points if isinstance(end, str)}
     mounts = tuple(_mount(end) for end in points if isinstance(end, Fixed))
     numbers = iter(range(len(mounts)))
-    flat = [
-        len(mounts) + list(joints).index(end) if isinstance(end, str) else next(numbers) for end in points
-    ]
+    flat = [len(mounts) + list(joints).index(end) if isinstance(end, str) else next(numbers) for end in points]
 
     lengths = [_length(case, link, line) for link, line in zip(links, hanging, strict=True)]
     # Segments of one length share one sub-step.

@@ -50,9 +50,7 @@ def make_controller(
     full, operating = figures["rated_power"] / rated, table.state == "operating"
     if figures["minimum_speed"] * figures["tracking_ratio"] > 0.9 * figures["rated_speed"]:
         most = 0.9 * figures["rated_speed"] / figures["tracking_ratio"]
-        raise refuse(
-            case, ("rotor", "minimum_speed"), f"is too near the rated speed. Give at most {most:.3g} rpm."
-        )
+        raise refuse(case, ("rotor", "minimum_speed"), f"is too near the rated speed. Give at most {most:.3g} rpm.")
     if "torque_constant" not in figures:
         winds = rated * tip / np.linspace(3, 14, _BATCH)
         torque = _steady(turbine, density, winds, rated, 0).torque
@@ -95,9 +93,7 @@ def make_controller(
     return filled(case, {("rotor", key): figures[key] for key in keys}), controller
 
 
-def operating_point(
-    table: Blades, turbine: Turbine, controller: Controller, density: float, wind: float
-) -> Operation:
+def operating_point(table: Blades, turbine: Turbine, controller: Controller, density: float, wind: float) -> Operation:
     rated, speed, torque = float(controller.rated_speed), 0.0, 0.0
     pitch = np.radians(90 if table.pitch is None else table.pitch)
     if table.state == "operating":

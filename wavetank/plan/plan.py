@@ -56,7 +56,8 @@ def _check_release(case: Case, floaters: Floaters) -> None:
                 raise refuse(
                     case,
                     ("bodies", body.name, "initial"),
-                    f"releases the body through the seabed, with its keel at z = {lowest:.4g} m. Make the offset smaller.",
+                    f"releases the body through the seabed, with its keel at z = {lowest:.4g} m. Make the offset "
+                    "smaller.",
                 )
 
 

@@ -39,9 +39,7 @@ def _swing(plan: Plan, number: int) -> np.ndarray:
     swing = travel[:3] + np.roll(turn, 1) * np.roll(arm, 2) + np.roll(turn, 2) * np.roll(arm, 1)
     if plan.swell is not None:
         heading = np.radians(plan.swell.heading)
-        soft = [
-            mode.coordinate - first for mode in plan.natural if mode.omega_squared < 9 * plan.rhythm.omega**2
-        ]
+        soft = [mode.coordinate - first for mode in plan.natural if mode.omega_squared < 9 * plan.rhythm.omega**2]
         follows = np.isin([0, 1, 2], soft) & free[:3]
         swing += 0.5 * design_height(plan.swell) * np.abs([np.cos(heading), np.sin(heading), 1]) * follows
     return swing
@@ -79,9 +77,7 @@ def find_reach(plan: Plan, refinement: float, growth: float) -> Reach | None:
     boxes, warnings, widest = [], [], 0.0
     requests: list[list[Request]] = [[], [], []]
     for number, (body, own) in enumerate(structure.split(np.where(structure.free, 0, structure.start))):
-        frame = Frame(
-            body.position + own[:3], np.asarray(rotation(own[3:6])) if own[3:6].any() else np.eye(3)
-        )
+        frame = Frame(body.position + own[:3], np.asarray(rotation(own[3:6])) if own[3:6].any() else np.eye(3))
         solids = [skin.solid(part) for part in body.shape.parts]
         widths = [skin.main_width(part, directions) for part in body.shape.parts]
         width = widths[int(np.argmax([solid.volume() for solid in solids]))]
@@ -99,9 +95,7 @@ def find_reach(plan: Plan, refinement: float, growth: float) -> Reach | None:
                 requests[d].append(
                     Request(middle[d] + min(trail, -width), middle[d] + max(trail, width), 2 * cell, growth)
                 )
-        if thin := [
-            n for n, part in enumerate(body.shape.parts) if skin.least_width(part, directions) < 1.5 * cell
-        ]:
+        if thin := [n for n, part in enumerate(body.shape.parts) if skin.least_width(part, directions) < 1.5 * cell]:
             least = min(skin.least_width(body.shape.parts[n], directions) for n in thin)
             warnings.append(
                 f"{len(thin)} of the parts of {body.name} are thinner than the grid resolves: down to "

@@ -73,23 +73,15 @@ def find_rhythm(
         travel = np.abs(structure.start) + np.abs(structure.drive.amplitude)
     if floaters is not None and natural:
         shapes = np.array([mode.shape for mode in natural])
-        unbalanced = [
-            modes.statics(each, world, structure.start).f for each in (structure, _broken(case, structure))
-        ]
+        unbalanced = [modes.statics(each, world, structure.start).f for each in (structure, _broken(case, structure))]
         # A line that breaks releases the body a second time.
         push = max((shapes @ np.asarray(f) for f in unbalanced), key=np.linalg.norm)
         reach = size * np.sqrt(max(floaters.linear.statics.M[first, first] for first in floaters.firsts()))
         # A mode that nothing restores is timed by how long it takes to move the body its own size.
         squares = np.maximum([abs(mode.omega_squared) for mode in natural], np.abs(push) / reach + 1e-7)
         swing, energy = push / squares, push**2 / squares
-        noticed = (np.abs(swing) > _NOTICED * reach) & (
-            np.abs(push) > 1e-9 * case.water.gravity * reach / size
-        )
-        order = [
-            m
-            for m in np.argsort(-energy * noticed)
-            if noticed[m] and energy[m] > _SHARE * energy[noticed].sum()
-        ]
+        noticed = (np.abs(swing) > _NOTICED * reach) & (np.abs(push) > 1e-9 * case.water.gravity * reach / size)
+        order = [m for m in np.argsort(-energy * noticed) if noticed[m] and energy[m] > _SHARE * energy[noticed].sum()]
         released, fastest = [float(np.sqrt(squares[m])) for m in order], np.sqrt(squares.max())
         center = structure.start + (swing * noticed) @ shapes
         travel = np.maximum(travel, np.abs(center) + np.abs(swing * noticed) @ np.abs(shapes))

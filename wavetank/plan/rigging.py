@@ -59,10 +59,7 @@ def rig(case: Case) -> Rigging:
         if isinstance(table, MoorDyn):
             _from_file(case, name, table, rigging)
         elif not isinstance(table, Joint):
-            ends = (
-                _end(case, name, "fairlead", "body", joints),
-                _end(case, name, "anchor", "anchor_body", joints),
-            )
+            ends = (_end(case, name, "fairlead", "body", joints), _end(case, name, "anchor", "anchor_body", joints))
             rigging.links.append(Link(name, name, table, ends))
     for link in rigging.links:
         _check_ends(case, link)
@@ -74,8 +71,7 @@ def rig(case: Case) -> Rigging:
                 ("lines", name),
                 "joins catenary and dynamic lines. Give them all the same type."
                 if kinds
-                else "is a joint that no line ends at. Give its name as a line's fairlead or anchor, "
-                "or remove it.",
+                else "is a joint that no line ends at. Give its name as a line's fairlead or anchor, or remove it.",
             )
     _check_held(case, rigging)
     return rigging
@@ -84,9 +80,7 @@ def rig(case: Case) -> Rigging:
 def _body(case: Case, name: str, key: str) -> int | None:
     body = getattr(case.lines[name], key)
     if body is not None and body not in case.bodies:
-        raise refuse(
-            case, ("lines", name, key), f"is not a body of this case. {suggestion(body, case.bodies)}"
-        )
+        raise refuse(case, ("lines", name, key), f"is not a body of this case. {suggestion(body, case.bodies)}")
     return None if body is None else list(case.bodies).index(body)
 
 
@@ -95,9 +89,7 @@ def _end(case: Case, name: str, key: str, carrier: str, joints: dict[str, Joint]
     if not isinstance(end, str):
         return Fixed(_body(case, name, carrier), tuple(end))
     if end not in joints:
-        raise refuse(
-            case, ("lines", name, key), f"is neither a point [x, y, z] nor a joint. {suggestion(end, joints)}"
-        )
+        raise refuse(case, ("lines", name, key), f"is neither a point [x, y, z] nor a joint. {suggestion(end, joints)}")
     return end
 
 
@@ -105,9 +97,7 @@ def _check_ends(case: Case, link: Link) -> None:
     depth, span = case.water.depth, link.span(case)
     for key, end in zip(("fairlead", "anchor"), link.ends, strict=True):
         if isinstance(end, Fixed) and end.at_rest(case)[2] < -depth * (1 + 1e-6):
-            raise link.refuse(
-                case, key, f"lies under the seabed. Raise it to z = {-depth:g}, or deepen the water."
-            )
+            raise link.refuse(case, key, f"lies under the seabed. Raise it to z = {-depth:g}, or deepen the water.")
     if link.ends[0] == link.ends[1] or (span is not None and not span.any()):
         raise link.refuse(case, "anchor", "is at the fairlead. Give the anchor in world axes.")
 
@@ -119,9 +109,7 @@ def _check_held(case: Case, rigging: Rigging) -> None:
         adrift = [link for link in adrift if not held.intersection(link.ends)]
         held.update(end for link in reached for end in link.ends)
     if adrift:
-        raise adrift[0].refuse(
-            case, "anchor", "leads to no body and no anchor. Tie one of the joints to either."
-        )
+        raise adrift[0].refuse(case, "anchor", "leads to no body and no anchor. Tie one of the joints to either.")
 
 
 def _from_file(case: Case, name: str, table: MoorDyn, rigging: Rigging) -> None:
@@ -163,22 +151,17 @@ def _from_file(case: Case, name: str, table: MoorDyn, rigging: Rigging) -> None:
             friction=options.get("friction", 0.0),
             **values,
         )
-        rigging.links.append(
-            Link(f"{name}.{key}", name, hanging, (ends[fairlead], ends[anchor]), -BA, seabed)
-        )
+        rigging.links.append(Link(f"{name}.{key}", name, hanging, (ends[fairlead], ends[anchor]), -BA, seabed))
 
     file = Path(table.file).name
     for what in ("depth", "density", "gravity"):
         if what in options and not np.isclose(options[what], ours := getattr(case.water, what), rtol=1e-3):
             rigging.warnings.append(
-                f"{file} gives a {what} of {options[what]:g}, but water.{what} = {ours:g} is used. "
-                "Make them agree."
+                f"{file} gives a {what} of {options[what]:g}, but water.{what} = {ours:g} is used. Make them agree."
             )
     if unused:
         rigging.warnings.append(
-            printable(
-                f"{file} asks for what is not supported, and the run goes without: {'; '.join(unused)}."
-            )
+            printable(f"{file} asks for what is not supported, and the run goes without: {'; '.join(unused)}.")
         )
     if found.solver:
         rigging.notes.append(

@@ -69,9 +69,7 @@ def find_site(case: Case) -> Site | None:
         cure = suggestion(name or "", towers) if towers else "Add [bodies.NAME.tower]."
         raise refuse(case, ("rotor", "body"), f"must name a body with a tower. {cure}")
     heading = np.radians(table.yaw + (case.wind.heading if case.wind else 0))
-    turn = np.array(
-        [[np.cos(heading), -np.sin(heading), 0], [np.sin(heading), np.cos(heading), 0], [0, 0, 1]]
-    )
+    turn = np.array([[np.cos(heading), -np.sin(heading), 0], [np.sin(heading), np.cos(heading), 0], [0, 0, 1]])
     return Site(name, towers[name], turn, load_turbine(case, table) if isinstance(table, Blades) else None)
 
 
@@ -118,8 +116,7 @@ def mount(case: Case, site: Site, floaters: Floaters, natural: list[NaturalMode]
         raise refuse(
             case,
             ("bodies", site.body, "tower", "height"),
-            f"puts the hub {hub[2]:.4g} m above the water, and the rotor's radius is {radius:.4g} m. "
-            "Raise the tower.",
+            f"puts the hub {hub[2]:.4g} m above the water, and the rotor's radius is {radius:.4g} m. Raise the tower.",
         )
     case, wind, warnings = make_wind(case, np.append(top[:2], hub[2]), hub, radius)
 
@@ -151,13 +148,9 @@ def mount(case: Case, site: Site, floaters: Floaters, natural: list[NaturalMode]
         warnings += _curve_doubts(table, wind)
     else:
         case, rotor, thrust, step = _bladed(case, table, site, seat, wind, hub)
-        if (
-            table.state == "operating"
-            and (wind.speeds.mean() if wind.box is None else wind.box.speed) > _CUT_OUT
-        ):
+        if table.state == "operating" and (wind.speeds.mean() if wind.box is None else wind.box.speed) > _CUT_OUT:
             warnings.append(
-                f"The rotor operates in over {_CUT_OUT:g} m/s, where turbines shut down. "
-                'Set rotor.state = "idling".'
+                f'The rotor operates in over {_CUT_OUT:g} m/s, where turbines shut down. Set rotor.state = "idling".'
             )
     loads = (*floaters.structure.loads, *_tower_drag(table, site, number), rotor)
     floaters = floaters._replace(structure=dataclasses.replace(floaters.structure, loads=loads))
@@ -166,14 +159,10 @@ def mount(case: Case, site: Site, floaters: Floaters, natural: list[NaturalMode]
     push = np.zeros(len(floaters.structure.free))
     force, first = thrust * site.turn[:, 0], floaters.firsts()[number]
     push[first : first + 6] = [*force, *np.cross(hub - case.bodies[site.body].position, force)]
-    offset = sum(
-        (m.shape * (m.shape @ push) / m.omega_squared for m in natural if m.omega_squared > 0), 0 * push
-    )
+    offset = sum((m.shape * (m.shape @ push) / m.omega_squared for m in natural if m.omega_squared > 0), 0 * push)
     snap = min(step, rhythm.snap_step, _SNAP / max(swings.values(), default=1e-30))
     # Twice the offset allows for gusts and for the overshoot of a short ramp.
-    rhythm = rhythm._replace(
-        step=min(rhythm.step, step), snap_step=snap, travel=rhythm.travel + 2 * np.abs(offset)
-    )
+    rhythm = rhythm._replace(step=min(rhythm.step, step), snap_step=snap, travel=rhythm.travel + 2 * np.abs(offset))
     return Mounted(case, wind, floaters, rhythm, warnings)
 
 
@@ -183,8 +172,7 @@ def _curve_doubts(table: Thrust, wind: Wind) -> list[str]:
     most, warnings = np.max(np.array(table.thrust)[speeds > 0] / np.maximum(pressure[speeds > 0], 1e-30)), []
     if not 0.01 < most < 2:
         warnings.append(
-            f"The thrust curve's coefficient reaches {most:.3g}, where rotors have about 0.8. "
-            "Give rotor.thrust in N."
+            f"The thrust curve's coefficient reaches {most:.3g}, where rotors have about 0.8. Give rotor.thrust in N."
         )
     mean = wind.speeds.mean() if wind.box is None else wind.box.speed
     if mean and not speeds[0] <= mean <= speeds[-1]:
@@ -233,11 +221,7 @@ def _bladed(
         first.command,
         first.flow.induced,
     )
-    step = (
-        2
-        * np.pi
-        / max(_STEPS_A_TURN * controller.rated_speed, _STEPS_A_MODE * blade.omega[-1] * table.flexible)
-    )
+    step = 2 * np.pi / max(_STEPS_A_TURN * controller.rated_speed, _STEPS_A_MODE * blade.omega[-1] * table.flexible)
     return case, rotor, float(first.flow.thrust), float(step)
 
 
@@ -255,10 +239,7 @@ def _check_head(case: Case, site: Site, floaters: Floaters, rotor: Load) -> None
         return
     r = (tower.head.position - rotor.mounts[0].point) @ rotor.axes
     J = np.concatenate([np.broadcast_to(np.eye(3), (len(r), 3, 3)), np.cross(r[:, None], np.eye(3))], axis=2)
-    if (
-        np.linalg.eigvalsh(np.einsum("p,pia,pib->ab", tower.head.mass, J, J) - np.asarray(_freed(rotor)))[0]
-        < 0
-    ):
+    if np.linalg.eigvalsh(np.einsum("p,pia,pib->ab", tower.head.mass, J, J) - np.asarray(_freed(rotor)))[0] < 0:
         mass, _, inertia = _rigid(site.turbine.head)
         raise refuse(
             case,

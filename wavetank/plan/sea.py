@@ -37,9 +37,7 @@ def mirrored_by(case: Case, d: int) -> bool:
         headings.append(case.rotor.yaw + (case.wind.heading if case.wind else 0))
         if case.wind and any(case.rotor.tower_diameter or ()) and (case.wind.turbulence or case.wind.file):
             return False
-    return not getattr(case.waves, "spreading", None) and all(
-        (h - 90 * (d == 0)) % 180 == 0 for h in headings
-    )
+    return not getattr(case.waves, "spreading", None) and all((h - 90 * (d == 0)) % 180 == 0 for h in headings)
 
 
 def make_world(case: Case) -> tuple[Case, World, Swell | None, list[str]]:
@@ -49,9 +47,7 @@ def make_world(case: Case) -> tuple[Case, World, Swell | None, list[str]]:
             if table is not None and (table.heading % 180 or getattr(table, "spreading", None)):
                 key = (name, "heading" if table.heading % 180 else "spreading")
                 raise refuse(
-                    case,
-                    key,
-                    "is across a 2-D tank, which has only the headings 0 and 180. Set tank.dimensions = 3.",
+                    case, key, "is across a 2-D tank, which has only the headings 0 and 180. Set tank.dimensions = 3."
                 )
     water, stream, current, sea, swell = case.water, np.zeros(2), None, None, None
     warnings: list[str] = []
@@ -105,13 +101,9 @@ def _regular(case: Case, waves: Regular, stream: np.ndarray) -> tuple[Case, Sea,
                 case, ("current", "speed"), "breaks or blocks the waves that run against it. Lower it."
             ) from None
         if theory != fitting:
-            raise refuse(
-                case, ("waves", "theory"), f'has no such wave. Use "{fitting}", or leave it out.'
-            ) from None
+            raise refuse(case, ("waves", "theory"), f'has no such wave. Use "{fitting}", or leave it out.') from None
         raise refuse(
-            case,
-            ("waves", "height"),
-            f"is too near the breaking limit of {limit:.3g} m for a steady wave. Lower it.",
+            case, ("waves", "height"), f"is too near the breaking limit of {limit:.3g} m for a steady wave. Lower it."
         ) from None
     warnings = []
     if theory == "linear" != fitting and case.run.model == "cfd" and waves.height > 0.1 * limit:
@@ -127,9 +119,7 @@ def _regular(case: Case, waves: Regular, stream: np.ndarray) -> tuple[Case, Sea,
     return filled(case, {("waves", "theory"): theory, ("waves", "ramp"): ramp}), sea, swell, warnings
 
 
-def _irregular(
-    case: Case, waves: Jonswap | Focused | Record, stream: np.ndarray
-) -> tuple[Case, Sea, Swell, list[str]]:
+def _irregular(case: Case, waves: Jonswap | Focused | Record, stream: np.ndarray) -> tuple[Case, Sea, Swell, list[str]]:
     depth, gravity = case.water.depth, case.water.gravity
     case, found = components(case, waves)
     limit = steady_waves.breaking_height(found.period, depth, gravity)
@@ -142,20 +132,10 @@ def _irregular(
             f"{found.period:.3g} s. Lower them or lengthen the period.",
         )
     # A record holds its bound waves already.
-    theory = waves.theory or (
-        "second-order" if case.run.model == "cfd" and waves.type != "record" else "linear"
-    )
+    theory = waves.theory or ("second-order" if case.run.model == "cfd" and waves.type != "record" else "linear")
     ramp = waves.ramp if waves.ramp is not None else found.period * (_RAMP if waves.type == "jonswap" else 1)
     sea = linear_waves.superposition(
-        found.amplitude,
-        found.omega,
-        found.heading,
-        found.phase,
-        depth,
-        gravity,
-        ramp,
-        theory != "linear",
-        stream,
+        found.amplitude, found.omega, found.heading, found.phase, depth, gravity, ramp, theory != "linear", stream
     )
     wavelength = 2 * np.pi / linear_waves.wave_number(2 * np.pi / found.period, depth, gravity)
     swell = Swell(

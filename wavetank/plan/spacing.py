@@ -34,8 +34,7 @@ class Axis(NamedTuple):
             marks = [x + side * offsets for r in self.requests for x in (r.low, r.high) for side in (-1, 1)]
             x = np.unique(np.clip(np.concatenate([[start, end], *marks]), start, end))
             size = np.min(
-                [r.size + r.growth * np.maximum(np.maximum(r.low - x, x - r.high), 0) for r in self.requests],
-                axis=0,
+                [r.size + r.growth * np.maximum(np.maximum(r.low - x, x - r.high), 0) for r in self.requests], axis=0
             )
             cells = np.append(0, np.cumsum(np.diff(x) * (1 / size[1:] + 1 / size[:-1]) / 2))
             pieces.append((x, cells, max(int(np.ceil(cells[-1] - 0.01)), _FEWEST // (len(stations) - 1))))

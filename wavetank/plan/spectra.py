@@ -55,9 +55,7 @@ def components(case: Case, waves: Jonswap | Focused | Record) -> tuple[Case, Com
     case = filled(case, {("waves", "components"): count})
     if isinstance(waves, Jonswap):
         amplitude = waves.height / 4 * np.sqrt(2 * energy)
-        return case, Components(
-            amplitude, omega, heading, phase, waves.height, 1.9 * waves.height, waves.period, []
-        )
+        return case, Components(amplitude, omega, heading, phase, waves.height, 1.9 * waves.height, waves.period, [])
     phase = omega * waves.focus_time - _lead(case, omega, heading, waves.focus)
     warnings = []
     if waves.focus_time < 4 * waves.period and case.run.model == "cfd":
@@ -107,10 +105,9 @@ def _recorded(case: Case, waves: Record) -> Components:
         )
     time = table.time[known] - table.time[0]
     if time[-1] < case.run.duration * (1 - 1e-6):
-        raise refuse(
-            case, ("run", "duration"), f"is longer than the wave record, {time[-1]:g} s. Shorten it."
-        )
-    # Only the stretch that is run is used, with a tail that fades into its mirrored start, so that the series closes smoothly on
+        raise refuse(case, ("run", "duration"), f"is longer than the wave record, {time[-1]:g} s. Shorten it.")
+    # Only the stretch that is run is used, with a tail that fades into its mirrored start, so that the series closes
+    # smoothly on
     # itself.
     dt = max(np.median(np.diff(time)), time[-1] / 1e6)
     t = np.arange(0, 1.25 * min(time[-1], 1.2 * case.run.duration), dt)
@@ -123,19 +120,12 @@ def _recorded(case: Case, waves: Record) -> Components:
     kept = np.flatnonzero((omega > 0.25 * peak) & (omega < 4 * peak))
     kept = np.sort(kept[np.argsort(-energy[kept])[:_MOST_RECORDED]])
     lost = 1 - energy[kept].sum() / energy.sum()
-    warnings = [
-        f"{lost:.0%} of the energy of the wave record is far from its peak period and is left out."
-    ] * bool(lost > 0.03)
+    warnings = [f"{lost:.0%} of the energy of the wave record is far from its peak period and is left out."] * bool(
+        lost > 0.03
+    )
     heading = np.full(len(kept), np.radians(waves.heading))
     phase = -np.angle(c[kept]) - _lead(case, omega[kept], heading, waves.position)
     height = float(min(4 * eta.std(), np.ptp(eta)))
     return Components(
-        np.abs(c[kept]),
-        omega[kept],
-        heading,
-        phase,
-        height,
-        float(np.ptp(eta)),
-        float(2 * np.pi / peak),
-        warnings,
+        np.abs(c[kept]), omega[kept], heading, phase, height, float(np.ptp(eta)), float(2 * np.pi / peak), warnings
     )

@@ -121,9 +121,7 @@ def _coordinates(case: Case, name: str, count: int) -> np.ndarray:
         for key, given in (("initial", body.initial), ("forced", body.forced)):
             if given.get(mode) and not possible[i]:  # type: ignore[call-overload]
                 raise refuse(
-                    case,
-                    ("bodies", name, key, mode),
-                    "is out of the plane of a 2-D tank. Use surge, heave or pitch.",
+                    case, ("bodies", name, key, mode), "is out of the plane of a 2-D tank. Use surge, heave or pitch."
                 )
         columns[1, i] = body.initial.get(mode, 0) * _TO_SI[i]  # type: ignore[call-overload]
         if swing := body.forced.get(mode):  # type: ignore[call-overload]

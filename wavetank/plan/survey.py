@@ -33,14 +33,12 @@ def natural_modes(case: Case, floaters: Floaters) -> list[NaturalMode]:
     squares, shapes = modes.modes(M, linear.K, free)
     squares = np.where(np.abs(squares) < _NEUTRAL * case.water.gravity / largest_size(floaters), 0, squares)
     # Strain energy tells a tower's mode from its hull's; kinetic energy serves where there is no strain.
-    energy = np.abs(shapes * (M @ shapes)) + np.abs(shapes * (linear.K @ shapes)) * (
-        squares != 0
-    ) / np.maximum(np.abs(squares), 1e-30)
+    energy = np.abs(shapes * (M @ shapes)) + np.abs(shapes * (linear.K @ shapes)) * (squares != 0) / np.maximum(
+        np.abs(squares), 1e-30
+    )
     rows, columns = linear_sum_assignment(energy[free], maximize=True)
     coordinates, labels = np.flatnonzero(free)[rows], floaters.labels()
-    return [
-        NaturalMode(labels[i], i, squares[m], shapes[:, m]) for i, m in zip(coordinates, columns, strict=True)
-    ]
+    return [NaturalMode(labels[i], i, squares[m], shapes[:, m]) for i, m in zip(coordinates, columns, strict=True)]
 
 
 def _moments(solid: Manifold) -> tuple[float, np.ndarray]:
@@ -99,13 +97,8 @@ def describe_mooring(floaters: Floaters, world: World) -> dict[str, Any]:
     if q is None and not rigging.links:
         return {}
     at = np.zeros_like(structure.start) if q is None else q
-    readings, K = (
-        modes.statics(structure, world, at).readings,
-        modes.stiffness(structure, world, at, "moored"),
-    )
-    hulls = {
-        b.name: slice(first, first + 6) for b, first in zip(structure.bodies, floaters.firsts(), strict=True)
-    }
+    readings, K = (modes.statics(structure, world, at).readings, modes.stiffness(structure, world, at, "moored"))
+    hulls = {b.name: slice(first, first + 6) for b, first in zip(structure.bodies, floaters.firsts(), strict=True)}
     return {
         "equilibrium": None
         if q is None
@@ -154,13 +147,9 @@ def doubts(case: Case, floaters: Floaters, natural: list[NaturalMode]) -> list[s
                 )
     for mode in natural:
         if mode.omega_squared < 0:
-            heights = next(
-                b.get("metacentric_height") for n, b in bodies.items() if mode.label.startswith(n + ".")
-            )
+            heights = next(b.get("metacentric_height") for n, b in bodies.items() if mode.label.startswith(n + "."))
             figures = (
-                f" (metacentric height {heights[0]:.3g} m in roll, {heights[1]:.3g} m in pitch)"
-                if heights
-                else ""
+                f" (metacentric height {heights[0]:.3g} m in roll, {heights[1]:.3g} m in pitch)" if heights else ""
             )
             warnings.append(
                 f"{mode.label} is unstable{figures}: "

@@ -24,11 +24,7 @@ def mirrors(case: Case, floaters: Floaters | None, natural: list[NaturalMode]) -
     if not case.tank.symmetry:
         return []
     directions = [0] if case.tank.dimensions == 2 else [0, 1]
-    return [
-        d
-        for d in directions
-        if _tank(case, d) and (floaters is None or _structure(case, floaters, natural, d))
-    ]
+    return [d for d in directions if _tank(case, d) and (floaters is None or _structure(case, floaters, natural, d))]
 
 
 def _tank(case: Case, d: int) -> bool:
@@ -51,14 +47,9 @@ def even_shape(body: Body, d: int) -> bool:
     size = np.ptp(corners, axis=0)
     # Points on the skin find a small part that has no twin; those between find the rest.
     points = np.vstack(
-        [
-            corners[:: len(corners) // 3000 + 1],
-            corners.min(axis=0) + size * np.random.default_rng(0).random((3000, 3)),
-        ]
+        [corners[:: len(corners) // 3000 + 1], corners.min(axis=0) + size * np.random.default_rng(0).random((3000, 3))]
     )
-    here, there = (
-        np.asarray(body.shape.share((points * flip).T, size / 50)) for flip in (1, 1 - 2 * np.eye(3)[d])
-    )
+    here, there = (np.asarray(body.shape.share((points * flip).T, size / 50)) for flip in (1, 1 - 2 * np.eye(3)[d]))
     return bool(np.abs(here - there).max() < 0.02)
 
 
@@ -71,10 +62,7 @@ def _balanced(points: Points, d: int) -> bool:
     """Whether the centre of mass lies in the plane and one principal axis across it."""
     gyration = np.sqrt(np.average(np.sum(points.position**2, axis=1), weights=points.mass))
     factors = np.column_stack([np.full(len(points.mass), gyration), np.delete(points.position, d, axis=1)])
-    return bool(
-        np.abs((points.mass * points.position[:, d]) @ factors).max()
-        <= 1e-7 * points.mass.sum() * gyration**2
-    )
+    return bool(np.abs((points.mass * points.position[:, d]) @ factors).max() <= 1e-7 * points.mass.sum() * gyration**2)
 
 
 def _forces(case: Case, d: int) -> bool:
@@ -97,6 +85,4 @@ def _lines(rigging: Rigging, d: int) -> bool:
         values = link.table.model_dump(exclude={"body", "fairlead", "anchor", "anchor_body"})
         return repr(([end(point, sign) for point in link.ends], values, link.damping_ratio, link.seabed))
 
-    return sorted(written(link, 1) for link in rigging.links) == sorted(
-        written(link, -1) for link in rigging.links
-    )
+    return sorted(written(link, 1) for link in rigging.links) == sorted(written(link, -1) for link in rigging.links)

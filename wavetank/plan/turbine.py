@@ -51,9 +51,7 @@ def load_turbine(case: Case, table: Blades) -> Turbine:
         figures |= read(Path(name), folders) if name else {}
     figures |= table.model_dump(include=set(_CONTROL), exclude_none=True)
 
-    plan, beam = (
-        {key: np.array(v, float) for key, v in figures[part].items()} for part in ("planform", "sections")
-    )
+    plan, beam = ({key: np.array(v, float) for key, v in figures[part].items()} for part in ("planform", "sections"))
     root, tip = figures["hub_radius"], figures["tip_radius"]
     if abs(plan["span"][-1] / (tip - root) - 1) > 0.02:
         raise refuse(
@@ -63,9 +61,7 @@ def load_turbine(case: Case, table: Blades) -> Turbine:
             f"and TipRad - HubRad is {tip - root:g} m. "
             "Give the aerodyn and elastodyn files of one turbine.",
         )
-    polars = [
-        Polar(np.radians(p["alpha"]), np.array(p["lift"]), np.array(p["drag"])) for p in figures["polars"]
-    ]
+    polars = [Polar(np.radians(p["alpha"]), np.array(p["lift"]), np.array(p["drag"])) for p in figures["polars"]]
     planform = Planform(
         plan["span"],
         plan["chord"],
@@ -86,9 +82,7 @@ def _head(figures: dict[str, Any], blade: Blade, apex: np.ndarray, axes: np.ndar
     cone, azimuth = np.radians(figures["cone"]), 2 * np.pi / BLADES * np.arange(BLADES)
     along = np.column_stack([np.full(BLADES, np.tan(cone)), np.sin(azimuth), np.cos(azimuth)]) * np.cos(cone)
     elements = (blade.radius[:, None] * along[:, None] + np.outer(blade.prebend[0], [1, 0, 0])).reshape(-1, 3)
-    hub = mass.rigid(
-        max(figures["hub_mass"], 1e-6), np.zeros(3), figures["hub_inertia"] * np.diag([1, 0.5, 0.5])
-    )
+    hub = mass.rigid(max(figures["hub_mass"], 1e-6), np.zeros(3), figures["hub_inertia"] * np.diag([1, 0.5, 0.5]))
     # Only its inertia in yaw is known, so the nacelle is a rod along the wind.
     center = np.array(figures["nacelle_center"])
     own = max(figures["nacelle_inertia"] - figures["nacelle_mass"] * center[:2] @ center[:2], 0)

@@ -41,10 +41,7 @@ def make_wind(case: Case, origin: np.ndarray, hub: np.ndarray, radius: float) ->
         period = table.period or float(np.clip(case.run.duration, *_PERIODS))
         seed = getattr(case.waves, "seed", 1) if table.seed is None else table.seed
         box = kaimal(table.speed, table.turbulence * table.speed, origin[2], 2 * _ROOM * radius, period, seed)
-        case, wind = (
-            filled(case, {("wind", "period"): period, ("wind", "seed"): seed}),
-            wind._replace(box=box),
-        )
+        case, wind = (filled(case, {("wind", "period"): period, ("wind", "seed"): seed}), wind._replace(box=box))
         warnings = _repeats(case, period, "Lengthen wind.period, or run several seeds.")
     return case, wind, warnings
 
@@ -55,14 +52,10 @@ def _repeats(case: Case, period: float, cure: str) -> list[str]:
     )
 
 
-def _from_turbsim(
-    case: Case, table: tables.Wind, wind: Wind, hub: np.ndarray, radius: float
-) -> tuple[Wind, list[str]]:
+def _from_turbsim(case: Case, table: tables.Wind, wind: Wind, hub: np.ndarray, radius: float) -> tuple[Wind, list[str]]:
     for key in ("shear", "period", "column"):
         if getattr(table, key) is not None:
-            raise refuse(
-                case, ("wind", key), "does not go with a TurbSim file, which holds the whole wind. Remove it."
-            )
+            raise refuse(case, ("wind", key), "does not go with a TurbSim file, which holds the whole wind. Remove it.")
     field = read_bts(Path(table.file or ""))
     length, width, height = field.spacing * (np.array(field.velocity.shape[:3]) - 1)
     if min(width / 2, hub[2] - field.bottom, field.bottom + height - hub[2]) < radius:
@@ -86,9 +79,7 @@ def _from_turbsim(
             "or have TurbSim "
             'write a field that repeats, with UsableTime = "ALL".',
         )
-    box = Box(
-        field.velocity, np.array([-lead, -width / 2, field.bottom]), field.spacing, np.float64(field.speed)
-    )
+    box = Box(field.velocity, np.array([-lead, -width / 2, field.bottom]), field.spacing, np.float64(field.speed))
     return wind._replace(box=box), _repeats(case, length + field.spacing[0], "Use a longer file.")
 
 
@@ -104,14 +95,10 @@ def _recorded(case: Case, table: tables.Wind, wind: Wind) -> Wind:
     values, unit = record.columns[names[0]]
     scale, known = units.factor(unit or "m/s", "m/s"), np.isfinite(values)
     if scale is None or known.sum() < 2 or np.abs(scale * values[known]).max() > 150:
-        problem = (
-            f"has no wind in the column {names[0]} [{unit}]. Give at least two speeds, of up to 150 m/s."
-        )
+        problem = f"has no wind in the column {names[0]} [{unit}]. Give at least two speeds, of up to 150 m/s."
         raise refuse(case, ("wind", "file"), problem)
     time = record.time[known] - record.time[0]
     if time[-1] < case.run.duration * (1 - 1e-6):
-        raise refuse(
-            case, ("run", "duration"), f"is longer than the wind record, {time[-1]:g} s. Shorten it."
-        )
+        raise refuse(case, ("run", "duration"), f"is longer than the wind record, {time[-1]:g} s. Shorten it.")
     even = np.linspace(0, time[-1], round(min(time[-1] / np.diff(time).min(), _MOST_RECORDED)) + 1)
     return wind._replace(speeds=np.interp(even, time, scale * values[known]), interval=even[1])

@@ -49,9 +49,7 @@ def stationary_window(time: np.ndarray, case: Case) -> slice | None:
 def moving(result: Result) -> list[str]:
     """The channels that show more than rounding, beside the others of their unit."""
     spread = {name: np.ptp(values) if len(values) else 0 for name, values in result.items()}
-    widest = {
-        unit: max(spread[n] for n in result if result.units[n] == unit) for unit in result.units.values()
-    }
+    widest = {unit: max(spread[n] for n in result if result.units[n] == unit) for unit in result.units.values()}
     return [name for name in result if spread[name] > max(1e-7 * widest[result.units[name]], 1e-12)]
 
 

@@ -34,9 +34,7 @@ def cycles(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def equivalent_load(ranges: np.ndarray, counts: np.ndarray, slope: float, seconds: float) -> float:
     largest = ranges.max(initial=0)
-    return (
-        float(largest * (counts @ (ranges / largest) ** slope / seconds) ** (1 / slope)) if largest else 0.0
-    )
+    return float(largest * (counts @ (ranges / largest) ** slope / seconds) ** (1 / slope)) if largest else 0.0
 
 
 def assess(time: np.ndarray, values: np.ndarray) -> dict[str, Any]:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2733; background: #fff; max-width: 68rem; margin: auto; padding: 1rem }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2733; background: #fff }
+body { max-width: 68rem; margin: auto; padding: 1rem }
 h1 { font-size: 1.7rem; margin-bottom: 0; overflow-wrap: anywhere }
 h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #d5dce3 }
 img { max-width: 100%; height: auto }
@@ -19,7 +20,7 @@ th, td { padding: .2rem .5rem; text-align: right; white-space: nowrap; border-bo
 th:first-child, td:first-child, td.text { text-align: left }
 pre { background: #f4f6f8; padding: .8rem; font-size: .85rem }
 .note { color: #55626f }
-.warning, .failure { padding: .5rem .8rem; border-left: 4px solid #d98e04; background: #fdf5e3; overflow-wrap: anywhere }
+.warning, .failure { padding: .5rem; border-left: 4px solid #d98e04; background: #fdf5e3; overflow-wrap: anywhere }
 .failure { border-color: #c0392b; background: #fbeae8 }
 """
 
@@ -48,9 +49,7 @@ def tag(name: str, *children: Any, kind: str = "") -> Markup:
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> Markup:
-    body = [
-        tag("tr", *(tag("td", cell, kind="text" * isinstance(cell, str)) for cell in row)) for row in rows
-    ]
+    body = [tag("tr", *(tag("td", cell, kind="text" * isinstance(cell, str)) for cell in row)) for row in rows]
     top = [tag("tr", *(tag("th", cell) for cell in head))] if head else []
     return tag("div", tag("table", *top, *body), kind="scroll")
 
@@ -59,8 +58,7 @@ def image(figure: Any, description: str) -> Markup:
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
     return Markup(
-        f'<img alt="{escape(description)}" '
-        f'src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+        f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
     )
 
 

@@ -25,13 +25,7 @@ def report(result: Result, snapshot: Snapshot | None) -> str:
             sections += [html.image(picture(snapshot), caption), tag("p", caption, kind="note")]
             if lines.hang(snapshot):
                 sections.append(html.image(lines.shapes(snapshot, result.case.water.depth), "The lines"))
-        sections += [
-            *_decay(result),
-            *_steady(result),
-            *_series(result),
-            *_fatigue(result),
-            *_statistics(result),
-        ]
+        sections += [*_decay(result), *_steady(result), *_series(result), *_fatigue(result), *_statistics(result)]
     sections += [tag("h2", "Set-up"), html.table([], setup.facts(summary | summary["setup"]))]
     sections.append(tag("details", tag("summary", "The case as run"), tag("pre", to_toml(result.case))))
     return html.page(summary["title"] or "wavetank result", *sections)
@@ -55,10 +49,7 @@ def _verdict(result: Result) -> Iterator[Markup]:
     for warning in s["warnings"]:
         yield tag("p", warning, kind="warning")
     if checks := s.get("quality"):
-        rows = (
-            [c["label"], c["value"], c["limit"], "good" if c["passed"] else "doubtful"]
-            for c in checks.values()
-        )
+        rows = ([c["label"], c["value"], c["limit"], "good" if c["passed"] else "doubtful"] for c in checks.values())
         yield html.table(["Is this result good?", "Found", "Limit", ""], rows)
 
 
@@ -79,16 +70,7 @@ def _decay(result: Result) -> Iterator[Markup]:
     if rows:
         yield tag("h2", "Natural frequencies and damping")
         yield html.table(
-            [
-                "Channel",
-                "Frequency [rad/s]",
-                "Period [s]",
-                "Damping ratio",
-                "Amplitude",
-                "Linear",
-                "Quadratic",
-            ],
-            rows,
+            ["Channel", "Frequency [rad/s]", "Period [s]", "Damping ratio", "Amplitude", "Linear", "Quadratic"], rows
         )
         yield tag(
             "p",
@@ -118,8 +100,10 @@ def _steady(result: Result) -> Iterator[Markup]:
         yield html.table(head, rows)
         yield tag(
             "p",
-            f"From t = {result.summary['steady_from']:.4g} s. The first harmonic is amplitude x cos(2 pi t / period + phase), "
-            "and the undisturbed wave has its crest at the origin at t = 0. Response is the first harmonic per metre of wave amplitude.",
+            f"From t = {result.summary['steady_from']:.4g} s. The first harmonic is amplitude x cos(2 pi t / period + "
+            "phase), "
+            "and the undisturbed wave has its crest at the origin at t = 0. Response is the first harmonic per metre "
+            "of wave amplitude.",
             kind="note",
         )
 
@@ -127,16 +111,11 @@ def _steady(result: Result) -> Iterator[Markup]:
 def _series(result: Result) -> Iterator[Markup]:
     steady = slice(int(np.searchsorted(result.time, result.summary.get("steady_from", 0))), None)
     names = analysis.moving(result)
-    curves = {
-        _labelled(result, name): [plots.Curve(result.time, result[name], steady)]
-        for name in names[:_MOST_PLOTS]
-    }
+    curves = {_labelled(result, name): [plots.Curve(result.time, result[name], steady)] for name in names[:_MOST_PLOTS]}
     if curves:
         yield tag("h2", "Time series and spectra")
         fading = any("decay" in channel for channel in result.summary["channels"].values())
-        yield html.image(
-            plots.series_and_spectra(dict(curves), fading), "Each channel over time, and its spectrum"
-        )
+        yield html.image(plots.series_and_spectra(dict(curves), fading), "Each channel over time, and its spectrum")
     if len(names) > _MOST_PLOTS:
         yield tag("p", f"{len(names) - _MOST_PLOTS} more channels are in series.csv.", kind="note")
 
@@ -149,9 +128,7 @@ def plain_ticks(*axes: Axis) -> None:
 
 
 def _fatigue(result: Result) -> Iterator[Markup]:
-    found = {
-        _labelled(result, n): c["fatigue"] for n, c in result.summary["channels"].items() if "fatigue" in c
-    }
+    found = {_labelled(result, n): c["fatigue"] for n, c in result.summary["channels"].items() if "fatigue" in c}
     if not found:
         return
     yield tag("h2", "Fatigue")
@@ -167,9 +144,7 @@ def _fatigue(result: Result) -> Iterator[Markup]:
     lines = -(-len(shown) // 4)
     figure = Figure((9.8, 1.9 * lines), layout="constrained")
     for place, (name, f) in enumerate(shown, 1):
-        axes = figure.add_subplot(
-            lines, 4, place, yscale="log", xlabel="range", ylabel="cycles" * (place % 4 == 1)
-        )
+        axes = figure.add_subplot(lines, 4, place, yscale="log", xlabel="range", ylabel="cycles" * (place % 4 == 1))
         axes.bar(f["ranges"], f["counts"], -f["ranges"][0], align="edge")
         axes.set_title(name, fontsize=8)
         plain_ticks(axes.yaxis)
@@ -178,14 +153,10 @@ def _fatigue(result: Result) -> Iterator[Markup]:
 
 def _statistics(result: Result) -> Iterator[Markup]:
     channels = result.summary["channels"]
-    if later := {
-        _labelled(result, name): c["stationary"] for name, c in channels.items() if "stationary" in c
-    }:
+    if later := {_labelled(result, name): c["stationary"] for name, c in channels.items() if "stationary" in c}:
         yield tag("h2", f"Statistics from t = {result.summary['steady_from']:.4g} s")
         head = ["Channel", "Mean", "Standard deviation", "Least", "Greatest"]
         yield html.table(head, ([name, *s.values()] for name, s in later.items()))
     yield tag("h2", "Statistics of the whole record")
-    rows = (
-        [_labelled(result, name), *map(c.get, ("mean", "std", "min", "max"))] for name, c in channels.items()
-    )
+    rows = ([_labelled(result, name), *map(c.get, ("mean", "std", "min", "max"))] for name, c in channels.items())
     yield html.table(["Channel", "Mean", "Standard deviation", "Least", "Greatest"], rows)

@@ -11,9 +11,7 @@ from scipy.spatial import KDTree
 from wavetank.results.snapshot import Snapshot
 
 _AZIMUTH, _ELEVATION = np.radians(-118), np.radians(19)
-_EYE = np.array(
-    [np.cos(_AZIMUTH) * np.cos(_ELEVATION), np.sin(_AZIMUTH) * np.cos(_ELEVATION), np.sin(_ELEVATION)]
-)
+_EYE = np.array([np.cos(_AZIMUTH) * np.cos(_ELEVATION), np.sin(_AZIMUTH) * np.cos(_ELEVATION), np.sin(_ELEVATION)])
 _RIGHT = np.array([-np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0])
 _SCREEN = np.column_stack([_RIGHT, np.cross(_EYE, _RIGHT)])
 _SUN = np.array([-0.62, -0.25, 0.74])
@@ -78,9 +76,7 @@ def picture(snapshot: Snapshot, size: tuple[float, float] = (9.8, 5.6)) -> Figur
     span = max(np.abs(height).max(), 1e-9)
     sheen = 1 + 0.5 * ((slope * np.sign(slope[:, 2:])) @ _SUN - _SUN[2])
     axes.add_collection(
-        LineCollection(
-            [line @ _SCREEN for line in snapshot.lines], colors="#33404c", linewidths=1.1, zorder=0
-        )
+        LineCollection([line @ _SCREEN for line in snapshot.lines], colors="#33404c", linewidths=1.1, zorder=0)
     )
     paint(hull[~dry], steel(hull[~dry]), 1)
     paint(sea, _SEA(0.5 + height / (2 * span))[:, :3] * sheen[:, None], 2)
@@ -96,23 +92,13 @@ def picture(snapshot: Snapshot, size: tuple[float, float] = (9.8, 5.6)) -> Figur
 
     # Lines may run far off; the frame holds the rest.
     shown = (
-        np.vstack(
-            [
-                sea.reshape(-1, 3),
-                hull.reshape(-1, 3),
-                *snapshot.towers,
-                *(line[:1] for line in snapshot.lines),
-            ]
-        )
+        np.vstack([sea.reshape(-1, 3), hull.reshape(-1, 3), *snapshot.towers, *(line[:1] for line in snapshot.lines)])
         @ _SCREEN
     )
     low, high = shown.min(axis=0), shown.max(axis=0)
     room = 0.04 * (high - low).max()
     axes.set(
-        xlim=(low[0] - room, high[0] + room),
-        ylim=(low[1] - room * (1 + 2 * bool(snapshot.lines)), high[1] + room),
+        xlim=(low[0] - room, high[0] + room), ylim=(low[1] - room * (1 + 2 * bool(snapshot.lines)), high[1] + room)
     )
-    figure.set_figheight(
-        min(size[1], size[0] * (high[1] - low[1] + 2 * room) / (high[0] - low[0] + 2 * room))
-    )
+    figure.set_figheight(min(size[1], size[0] * (high[1] - low[1] + 2 * room) / (high[0] - low[0] + 2 * room)))
     return figure

@@ -58,9 +58,7 @@ def _look(n: int) -> dict[str, Any]:
     return {"color": COLOURS[n % len(COLOURS)], "linestyle": "-" if n % 2 == 0 else (0, (4, 1.2))}
 
 
-def series_and_spectra(
-    channels: dict[str, Sequence[Curve]], fading: bool, labels: Sequence[str] = ()
-) -> Figure:
+def series_and_spectra(channels: dict[str, Sequence[Curve]], fading: bool, labels: Sequence[str] = ()) -> Figure:
     """A row for each channel: its curves over time, and their amplitude spectra."""
     height = 1.45 * len(channels) + 0.7
     figure = Figure((9.8, height))
@@ -93,9 +91,7 @@ def series_and_spectra(
         right.set_xlim(0, np.quantile(reaches or [1], 0.7))
     axes[0, 1].set_title("amplitude spectrum", fontsize=9, pad=3)
     if labels:
-        figure.legend(
-            [Line2D([], [], **_look(n)) for n in range(len(labels))], labels, loc="upper left", ncols=4
-        )
+        figure.legend([Line2D([], [], **_look(n)) for n in range(len(labels))], labels, loc="upper left", ncols=4)
     axes[-1, 0].set_xlabel("time [s]")
     axes[-1, 1].set_xlabel("angular frequency [rad/s]")
     return figure

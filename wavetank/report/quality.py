@@ -61,9 +61,7 @@ def _settled(result: Result, drive: analysis.Beat) -> Check:
                 s for n, s in sizes.items() if result.units[n] == result.units[name]
             ):
                 halves = zip(np.array_split(t, 2), np.array_split(result[name][window], 2), strict=True)
-                first, second = (
-                    abs(signals.harmonics(*half, 2 * np.pi / drive.period)[1]) for half in halves
-                )
+                first, second = (abs(signals.harmonics(*half, 2 * np.pi / drive.period)[1]) for half in halves)
                 changes[name] = 2 * abs(second - first) / size
     worst = max(changes, key=lambda name: changes[name])
     found = (

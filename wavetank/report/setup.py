@@ -52,19 +52,14 @@ def _tank(tank: dict[str, Any], cells: int) -> Iterator[tuple[str, str]]:
     limits = ", ".join(f"{axis} from {tank[axis][0]:.4g} to {tank[axis][1]:.4g} m" for axis in "xy")
     yield "working section", limits + (" (a 2-D slice)" if tank["dimensions"] == 2 else "")
     yield "tank", f"{_by([high - low for low, high in walls])} m with zones and air"
-    share = ["none", "half of the tank is computed", "a quarter of the tank is computed"][
-        len(tank["symmetry"])
-    ]
+    share = ["none", "half of the tank is computed", "a quarter of the tank is computed"][len(tank["symmetry"])]
     yield "symmetry", share + "".join(f", mirrored in {axis} = 0" for axis in tank["symmetry"])
     yield "grid", f"{_by(tank['grid'])} = {cells:,} cells, the smallest {_by(tank['smallest_cell'])} m"
 
 
 def facts(setup: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Label and text of each."""
-    yield (
-        "model",
-        f"{setup['model']}, for {setup['duration']:g} s in steps of at most {setup['time_step']:.3g} s",
-    )
+    yield ("model", f"{setup['model']}, for {setup['duration']:g} s in steps of at most {setup['time_step']:.3g} s")
     if waves := setup.get("waves"):
         yield (
             "waves",
@@ -81,10 +76,7 @@ def facts(setup: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if periods := setup["natural_periods"]:
         yield "stability", "stable" if setup["stable"] else "unstable"
         for label, period in periods.items():
-            yield (
-                f"{label} period",
-                f"about {period:.3g} s ({6.283185307 / period:.3g} rad/s)" if period else "none",
-            )
+            yield (f"{label} period", f"about {period:.3g} s ({6.283185307 / period:.3g} rad/s)" if period else "none")
     if "panels" in setup:
         yield "panels", f"{setup['panels']:,}"
     if "tank" in setup:

@@ -85,9 +85,7 @@ def damping_law(t: np.ndarray, y: np.ndarray, omega: float) -> tuple[float, floa
     times, peaks = extrema(t, y)
     regular = np.abs(np.diff(times) * omega / np.pi - 1) < 0.3
     swings = np.abs(np.diff(peaks))[: len(regular) if regular.all() else np.argmin(regular)] / 2
-    swings = (
-        swings[: np.sum(np.minimum.accumulate(swings) > 0.05 * swings[:1].sum())] if len(swings) else swings
-    )
+    swings = swings[: np.sum(np.minimum.accumulate(swings) > 0.05 * swings[:1].sum())] if len(swings) else swings
     if len(swings) < 4 or np.ptp(swings) < 0.02 * swings[0]:
         return None
     decrement = np.log(swings[:-1] / swings[1:])

@@ -1,4 +1,4 @@
-"""The table and the page of a sweep: statistics over the varied keys, response amplitude operators, grid convergence."""
+"""A sweep's table and page: statistics over the varied keys, response amplitude operators, grid convergence."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -25,12 +25,7 @@ class Member(NamedTuple):
         """By channel and statistic; of the steady part where there is one."""
         found: dict[tuple[str, str], float] = {}
         for name, channel in self.summary.get("channels", {}).items():
-            merged = (
-                channel
-                | channel.get("stationary", {})
-                | channel.get("steady", {})
-                | channel.get("decay", [{}])[0]
-            )
+            merged = channel | channel.get("stationary", {}) | channel.get("steady", {}) | channel.get("decay", [{}])[0]
             found |= {(name, key): merged[key] for key in _STATISTICS if key in merged}
             loads = channel.get("fatigue", {}).get("equivalent_load", {})
             found |= {(name, f"del_m{slope}"): load for slope, load in loads.items()}
@@ -61,9 +56,7 @@ def sweep_table(members: list[Member]) -> list[list[Any]]:
         ]
         for m, own in zip(members, found, strict=True)
     ]
-    for n, label in enumerate(
-        ("observed order", "extrapolated", "grid convergence index [%]") if extra else ()
-    ):
+    for n, label in enumerate(("observed order", "extrapolated", "grid convergence index [%]") if extra else ()):
         rows.append(
             [
                 *[None] * len(members[0].changes),
@@ -86,26 +79,17 @@ def _convergence(members: list[Member]) -> dict[tuple[str, str], tuple[float | N
     order = np.argsort(fineness)[-3:]
     found = [good[n].statistics() for n in order]
     common = [key for key in found[0] if all(key in own for own in found) and key[1] != "phase"]
-    return {
-        key: convergence(np.array(fineness)[order], np.array([own[key] for own in found])) for key in common
-    }
+    return {key: convergence(np.array(fineness)[order], np.array([own[key] for own in found])) for key in common}
 
 
 def sweep_page(title: str, members: list[Member]) -> str:
     runs = [
-        [
-            m.name,
-            "failed" if m.failure else "finished",
-            m.summary.get("run_seconds"),
-            m.summary.get("compile_seconds"),
-        ]
+        [m.name, "failed" if m.failure else "finished", m.summary.get("run_seconds"), m.summary.get("compile_seconds")]
         for m in members
     ]
     sections = [tag("p", f"{m.name}: {m.failure}", kind="failure") for m in members if m.failure]
     sections += [
-        tag("p", f"{m.name}: {warning}", kind="warning")
-        for m in members
-        for warning in m.summary.get("warnings", [])
+        tag("p", f"{m.name}: {warning}", kind="warning") for m in members for warning in m.summary.get("warnings", [])
     ]
     with plots.style():
         sections += _curves([member for member in members if not member.failure])
@@ -119,8 +103,7 @@ def sweep_page(title: str, members: list[Member]) -> str:
         sections += [
             tag("h2", "Grid convergence"),
             html.table(
-                ["Channel", "Statistic", "Observed order", "Extrapolated", "Index of the finest grid [%]"],
-                rows,
+                ["Channel", "Statistic", "Observed order", "Extrapolated", "Index of the finest grid [%]"], rows
             ),
         ]
     sections += [tag("h2", "Runs"), html.table(["Folder", "Status", "Run [s]", "Compile [s]"], runs)]
@@ -139,23 +122,12 @@ def _over_seeds(members: list[Member]) -> Iterator[Markup]:
         rows = []
         for name, key in found[0]:
             values = np.array([own[name, key] for own in found if (name, key) in own])
-            if (
-                len(values) > 1
-                and (key in ("mean", "std", "max") or key.startswith("del_m"))
-                and values.any()
-            ):
+            if len(values) > 1 and (key in ("mean", "std", "max") or key.startswith("del_m")) and values.any():
                 # Damage adds up, so equivalent loads combine in the power of their slope.
                 slope = int(key[5:]) if key.startswith("del_m") else 1
                 mean = np.mean(values**slope) ** (1 / slope)
                 rows.append(
-                    [
-                        f"{name} [{_unit(members, name, key)}]",
-                        key,
-                        mean,
-                        values.std(ddof=1),
-                        values.min(),
-                        values.max(),
-                    ]
+                    [f"{name} [{_unit(members, name, key)}]", key, mean, values.std(ddof=1), values.min(), values.max()]
                 )
         yield tag("h2", f"Over {len(found)} seeds{rest}")
         yield html.table(["Channel", "Statistic", "All seeds", "Scatter", "Least", "Greatest"], rows)
@@ -175,39 +147,27 @@ def _curves(members: list[Member]) -> Iterator[Markup]:
         else "std"
     )
     names = list(
-        dict.fromkeys(
-            name for own in found for (name, key), value in own.items() if key == statistic and value > 1e-12
-        )
+        dict.fromkeys(name for own in found for (name, key), value in own.items() if key == statistic and value > 1e-12)
     )[:_MOST_PLOTS]
     if not names:
         return
     series: dict[str, list[int]] = {}
     for n, member in enumerate(members):
-        series.setdefault(
-            ", ".join(f"{key} = {member.changes[key]}" for key in keys if key != along), []
-        ).append(n)
+        series.setdefault(", ".join(f"{key} = {member.changes[key]}" for key in keys if key != along), []).append(n)
     numeric = all(isinstance(member.changes[along], int | float) for member in members)
     figure = Figure((9.8, 2.3 * -(-len(names) // 3)), layout="constrained")
     for place, name in enumerate(names, 1):
-        axes = figure.add_subplot(
-            -(-len(names) // 3), 3, place, xlabel=along + " [s]" * (along == "waves.period")
-        )
+        axes = figure.add_subplot(-(-len(names) // 3), 3, place, xlabel=along + " [s]" * (along == "waves.period"))
         for label, chosen in series.items():
             chosen = sorted(chosen, key=lambda n: members[n].changes[along]) if numeric else chosen
-            x: Any = [
-                members[n].changes[along] if numeric else str(members[n].changes[along]) for n in chosen
-            ]
-            axes.plot(
-                x, [found[n].get((name, statistic), np.nan) for n in chosen], "o-", markersize=3, label=label
-            )
+            x: Any = [members[n].changes[along] if numeric else str(members[n].changes[along]) for n in chosen]
+            axes.plot(x, [found[n].get((name, statistic), np.nan) for n in chosen], "o-", markersize=3, label=label)
         axes.set_title(f"{name} [{_unit(members, name, statistic)}]", fontsize=9, pad=12)
         axes.set_ylim(bottom=0)
     if len(series) > 1:
         figure.axes[0].legend(fontsize=7)
-    heading = {
-        "response": "Response amplitude operators",
-        "amplitude": "Amplitudes",
-        "std": "Standard deviations",
-    }[statistic]
+    heading = {"response": "Response amplitude operators", "amplitude": "Amplitudes", "std": "Standard deviations"}[
+        statistic
+    ]
     yield tag("h2", heading)
     yield html.image(figure, heading)

@@ -26,16 +26,13 @@ class Checkpoint(NamedTuple):
 
 def flatten(state: Any) -> dict[str, Any]:
     return {
-        jax.tree_util.keystr(path, simple=True, separator="."): leaf
-        for path, leaf in jax.tree.leaves_with_path(state)
+        jax.tree_util.keystr(path, simple=True, separator="."): leaf for path, leaf in jax.tree.leaves_with_path(state)
     }
 
 
 def unflatten(stored: dict[str, Any], like: Any) -> Any:
     """Raises KeyError or ValueError where the stored state is not of this form."""
-    leaves = [
-        np.asarray(stored[name], leaf.dtype).reshape(leaf.shape) for name, leaf in flatten(like).items()
-    ]
+    leaves = [np.asarray(stored[name], leaf.dtype).reshape(leaf.shape) for name, leaf in flatten(like).items()]
     return jax.tree.unflatten(jax.tree.structure(like), leaves)
 
 

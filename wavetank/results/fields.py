@@ -57,9 +57,7 @@ class Fields:
     def add(self, snapshot: Snapshot) -> None:
         (self.folder / "fields").mkdir(exist_ok=True)
         for name, part in _parts(snapshot).items():
-            path = (
-                self.folder / "fields" / f"{name}_{len(self.times):05d}.{'vtr' if name == 'flow' else 'vtp'}"
-            )
+            path = self.folder / "fields" / f"{name}_{len(self.times):05d}.{'vtr' if name == 'flow' else 'vtp'}"
             # VTK keeps quiet about a full disk, so Python does the writing.
             path.write_bytes(_encoded(part, name == "flow"))
         self.times.append(snapshot.time)
@@ -76,12 +74,7 @@ class Fields:
             for part, name in enumerate(names):
                 file = f"fields/{name.replace('00000', f'{frame:05d}')}"
                 ElementTree.SubElement(
-                    collection,
-                    "DataSet",
-                    timestep=f"{time:.9g}",
-                    part=str(part),
-                    name=name.split("_")[0],
-                    file=file,
+                    collection, "DataSet", timestep=f"{time:.9g}", part=str(part), name=name.split("_")[0], file=file
                 )
         ElementTree.indent(root)
         with replacing(self.folder / "fields.pvd") as draft:

@@ -48,9 +48,7 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         handle = open(folder / _LOCK, "a")  # noqa: SIM115
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be written ({error.strerror}). Choose another folder with -o."
-        ) from None
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder with -o.") from None
     with handle:
         try:
             if sys.platform == "win32":
@@ -62,9 +60,7 @@ def locked(folder: Path) -> Iterator[None]:
 
                 fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError):
-            raise InputError(
-                f"{folder}: another run is writing here. Wait for it, or choose another folder."
-            ) from None
+            raise InputError(f"{folder}: another run is writing here. Wait for it, or choose another folder.") from None
         except OSError:
             pass  # a network file system without locks
         yield
@@ -74,16 +70,12 @@ def check_free(folder: Path, overwrite: bool, mark: str = "summary.json") -> Non
     """Refuse a folder with anything in it, unless it may be overwritten and its `mark` shows it to be ours."""
     if os.path.exists(folder) and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a folder for the results.")
-    if not os.path.isdir(folder) or all(
-        e.name == _LOCK or e.name.endswith(".draft") for e in folder.iterdir()
-    ):
+    if not os.path.isdir(folder) or all(e.name == _LOCK or e.name.endswith(".draft") for e in folder.iterdir()):
         return
     if not (folder / mark).is_file():
         raise InputError(f"{folder}: this folder holds other files. Name a new or empty one with -o.")
     if not overwrite:
-        raise InputError(
-            f"{folder}: there are results here already. Name another folder with -o, or add --overwrite."
-        )
+        raise InputError(f"{folder}: there are results here already. Name another folder with -o, or add --overwrite.")
 
 
 @contextmanager

@@ -78,18 +78,14 @@ class Result(Mapping[str, np.ndarray]):
 def from_series(data: bytes, summary: dict[str, Any], folder: Path | None, case_text: str) -> Result:
     headers, samples = read_series(data)
     units = dict(map(split_header, headers[1:]))
-    return Result(
-        samples[:, 0], dict(zip(units, samples.T[1:], strict=True)), units, summary, folder, case_text
-    )
+    return Result(samples[:, 0], dict(zip(units, samples.T[1:], strict=True)), units, summary, folder, case_text)
 
 
 def store(result: Result, path: Path) -> None:
     import jax
 
     with replacing(path) as draft, open(draft, "w+b") as raw, h5py.File(raw, "w") as file:
-        file.attrs.update(
-            format=FORMAT, wavetank=__version__, jax=jax.__version__, python=platform.python_version()
-        )
+        file.attrs.update(format=FORMAT, wavetank=__version__, jax=jax.__version__, python=platform.python_version())
         file["case"], file["summary"] = result._case_text.replace("\0", ""), json.dumps(result.summary)
         file.create_dataset("time", data=result.time).attrs["unit"] = "s"
         channels = file.create_group("channels", track_order=True)
@@ -103,9 +99,7 @@ def store(result: Result, path: Path) -> None:
 
 def check_format(path: Path, found: Any, known: int) -> None:
     if found > known:
-        raise InputError(
-            f"{path}: its format, {found}, is newer than this wavetank reads ({known}). Upgrade wavetank."
-        )
+        raise InputError(f"{path}: its format, {found}, is newer than this wavetank reads ({known}). Upgrade wavetank.")
 
 
 def _from_store(path: Path) -> Result:
@@ -136,14 +130,11 @@ def open_result(folder: str | os.PathLike[str]) -> Result:
     try:
         summary = json.loads((folder / "summary.json").read_bytes())
         check_format(folder / "summary.json", summary["format"], FORMAT)
-        data, case = (
-            (folder / n).read_bytes() if (folder / n).exists() else b"" for n in ("series.csv", "case.toml")
-        )
+        data, case = ((folder / n).read_bytes() if (folder / n).exists() else b"" for n in ("series.csv", "case.toml"))
         return from_series(data, summary, folder, case.decode())
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError) as error:
         raise InputError(
-            f"{folder}: neither results.h5 nor summary.json with series.csv can be read ({error}). Run "
-            "case.toml again."
+            f"{folder}: neither results.h5 nor summary.json with series.csv can be read ({error}). Run case.toml again."
         ) from None

@@ -71,6 +71,4 @@ def read_series(data: bytes) -> tuple[list[str], np.ndarray]:
     """Headers and samples, without a last line that is still being written."""
     header, _, body = data[: data.rfind(b"\n") + 1].partition(b"\n")
     headers = [cell.removeprefix("'") for cell in next(csv.reader([header.decode()]), [])] or ["time [s]"]
-    return headers, np.loadtxt(io.BytesIO(body), delimiter=",", ndmin=2) if body else np.zeros(
-        (0, len(headers))
-    )
+    return headers, np.loadtxt(io.BytesIO(body), delimiter=",", ndmin=2) if body else np.zeros((0, len(headers)))

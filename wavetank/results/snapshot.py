@@ -18,9 +18,7 @@ class Mesh(NamedTuple):
     def sheet(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> "Mesh":
         """From (ny, nx) heights over a rectilinear grid."""
         number = np.arange(z.size).reshape(z.shape)
-        a, b, c, d = (
-            corner.ravel() for corner in (number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1])
-        )
+        a, b, c, d = (corner.ravel() for corner in (number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]))
         points = np.column_stack([*(grid.ravel() for grid in np.meshgrid(x, y)), z.ravel()])
         return Mesh(points, np.vstack([np.column_stack([a, b, c]), np.column_stack([a, c, d])]))
 
@@ -37,8 +35,7 @@ class Flow(NamedTuple):
         """With its mirror image across direction d."""
         signs = (1, 1 - 2 * np.eye(3, dtype=np.float32)[d], 1)
         phi, velocity, pressure = (
-            np.concatenate([sign * np.flip(a, 2 - d), a], 2 - d)
-            for a, sign in zip(self[1:], signs, strict=True)
+            np.concatenate([sign * np.flip(a, 2 - d), a], 2 - d) for a, sign in zip(self[1:], signs, strict=True)
         )
         lines = [np.concatenate([-x[::-1], x]) if e == d else x for e, x in enumerate(self.lines)]
         return Flow(lines, phi, velocity, pressure)

@@ -20,10 +20,7 @@ def test_a_standing_wave_decays_at_lambs_rate():
 def test_a_steep_wave_keeps_its_height_along_the_flume():
     found = flume(1.5, 0.6, periods=18, wavelengths=3)
     assert (
-        abs(found.height) < 0.02
-        and abs(found.change) < 0.005
-        and abs(found.level) < 0.01
-        and found.reflection < 0.02
+        abs(found.height) < 0.02 and abs(found.change) < 0.005 and abs(found.level) < 0.01 and found.reflection < 0.02
     )
 
 
@@ -48,18 +45,11 @@ def test_a_dropped_sphere_follows_the_measurements(reference):
 
 def test_a_heaving_cylinder_has_ursells_added_mass_and_damping(reference):
     frequency, *theory, _ = measured("heaving-cylinder-ursell-vugts/theory_ursell.csv")
-    assert cylinder.heaving(0.8)[:2] == pytest.approx(
-        [np.interp(0.8, frequency, curve) for curve in theory], rel=0.05
-    )
+    assert cylinder.heaving(0.8)[:2] == pytest.approx([np.interp(0.8, frequency, curve) for curve in theory], rel=0.05)
 
 
 def test_half_a_tank_gives_the_motion_of_the_whole():
-    changes = {
-        "waves": None,
-        "bodies.box.initial.heave": 0.03,
-        "run.duration": 2.0,
-        "gauges.ahead": [-0.8, 0.0],
-    }
+    changes = {"waves": None, "bodies.box.initial.heave": 0.03, "run.duration": 2.0, "gauges.ahead": [-0.8, 0.0]}
     half, whole = (run(SLICE, changes | {"tank.symmetry": symmetry}) for symmetry in (True, False))
     assert 2 * half.summary["cells"] == whole.summary["cells"]
     for name in ("box.heave", "box.fz", "ahead.elevation"):
@@ -91,9 +81,7 @@ def test_a_model_at_1_to_50_in_float64_agrees_with_full_scale_in_float32():
     }
     model, ship = run(SLICE, {"cfd.precision": "float64", "run.duration": 12.0}), run(SLICE, full)
     for name, power in (("box.heave", 1), ("box.surge", 1), ("box.fz", 3)):
-        assert steady(ship, name)["amplitude"] / s**power == pytest.approx(
-            steady(model, name)["amplitude"], rel=0.01
-        )
+        assert steady(ship, name)["amplitude"] / s**power == pytest.approx(steady(model, name)["amplitude"], rel=0.01)
 
 
 def test_a_dam_break_keeps_its_water_and_arrives_on_time(reference):

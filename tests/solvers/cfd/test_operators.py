@@ -37,9 +37,7 @@ def test_the_pressure_solver_agrees_with_a_direct_one_across_a_density_jump():
     grid, random = stretched(14, (0, 1, 2)), np.random.default_rng(0)
     c, terms = {}, []
     for d in grid.directions:
-        reach = np.append(0, 1 / grid.gap(d).ravel()[1:]) * (
-            np.arange(grid.count(d) + 1) < grid.count(d) + (d == 2)
-        )
+        reach = np.append(0, 1 / grid.gap(d).ravel()[1:]) * (np.arange(grid.count(d) + 1) < grid.count(d) + (d == 2))
         c[d] = (
             grid.area(d)
             * grid.field(d, reach)

@@ -50,10 +50,7 @@ def test_the_time_domain_settles_on_the_frequency_domain(period):
 def test_the_memory_keeps_wamits_curves_and_feeds_no_mode(reference):
     omega, A, B, infinite, _ = wamit.read_radiation(reference("mit-nrel-tlp/wamit/tlpmit.1"), 1025, 1)
     memory = radiation.fit(omega, A, B, infinite)
-    ours, anywhere = (
-        radiation.response(memory, omega),
-        radiation.response(memory, np.geomspace(0.01, 100, 500)),
-    )
+    ours, anywhere = (radiation.response(memory, omega), radiation.response(memory, np.geomspace(0.01, 100, 500)))
     for i in (0, 2, 4):
         assert study.misfit(None, A[omega < 2, i, i], ours[0][omega < 2, i, i]) < 0.005
         assert study.misfit(None, B[omega < 2, i, i], ours[1][omega < 2, i, i]) < 0.02
@@ -81,9 +78,7 @@ def higher_harmonics(options):
     case = {
         "water": {"depth": 300.0},
         "waves": {"type": "regular", "height": 4.0, "period": 8.0},
-        "bodies": {
-            "pile": {"shape": {"type": "cylinder", "diameter": 6.0, "bottom": -100.0, "top": 5.0}, "free": []}
-        },
+        "bodies": {"pile": {"shape": {"type": "cylinder", "diameter": 6.0, "bottom": -100.0, "top": 5.0}, "free": []}},
         "potential": options | {"panels": 200},
         "run": {"duration": 60.0},
     }
@@ -93,7 +88,5 @@ def higher_harmonics(options):
 def test_a_slender_column_has_the_second_and_third_harmonics_of_faltinsen_newman_and_vinje():
     force = higher_harmonics({"second_order": ["sum", "difference"], "ringing": True})
     k, scale = (np.pi / 4) ** 2 / 9.81, 1025 * 9.81 * np.pi * 9
-    assert force["harmonics"][1:3] == pytest.approx(
-        [1.25 * scale * k * 2**2, 2 * scale * k**2 * 2**3], rel=0.02
-    )
+    assert force["harmonics"][1:3] == pytest.approx([1.25 * scale * k * 2**2, 2 * scale * k**2 * 2**3], rel=0.02)
     assert abs(force["mean"]) < 1e-3 * force["amplitude"]

@@ -33,9 +33,7 @@ def motions(result):
 
 
 def assert_alike(one, other, share):
-    assert (
-        np.abs(motions(one) - motions(other)).max(axis=1) < share * np.abs(motions(one)).max(axis=1)
-    ).all()
+    assert (np.abs(motions(one) - motions(other)).max(axis=1) < share * np.abs(motions(one)).max(axis=1)).all()
 
 
 def test_wamits_files_give_the_motion_of_our_own_panels(stem):
@@ -50,9 +48,7 @@ def test_another_length_scale_as_windows_saves_it_gives_the_same_motion(stem, tm
             for row in ([float(cell) for cell in line.split()] for line in file):
                 scale = 10.0 ** (power + sum(row[m] > 3 for m in modes))
                 lines.append(
-                    "\t".join(f"{v / scale if n >= first else v:.7E}" for n, v in enumerate(row)).replace(
-                        "E", "D"
-                    )
+                    "\t".join(f"{v / scale if n >= first else v:.7E}" for n, v in enumerate(row)).replace("E", "D")
                 )
         (tmp_path / f"big{suffix.upper()}").write_bytes("\r\n".join(lines).encode("utf-16"))
     scaled = {"potential.coefficients": str(tmp_path / "big.1"), "potential.length_scale": 10.0}
@@ -93,8 +89,7 @@ def test_a_qtf_file_gives_its_own_mean_and_second_harmonic(stem, reference):
     force = steady(run(SPAR, changes), "spar.fx")
     slow, fast = (np.loadtxt(qtf.with_suffix(suffix), skiprows=1) for suffix in (".12d", ".12s"))
     slow, fast = (
-        rows[(np.abs(rows[:, :2] - period) < 1e-3).all(axis=1) & (rows[:, 4] == 1)][0]
-        for rows in (slow, fast)
+        rows[(np.abs(rows[:, :2] - period) < 1e-3).all(axis=1) & (rows[:, 4] == 1)][0] for rows in (slow, fast)
     )
     assert (force["mean"], force["harmonics"][1]) == pytest.approx(
         1025 * 9.81 * 4 * np.array([slow[7], fast[5]]), rel=5e-3
@@ -117,9 +112,7 @@ def test_capytaines_own_file_gives_the_motion_of_the_shape(tmp_path):
     )
     capytaine.export_dataset(
         tmp_path / "buoy.nc",
-        capytaine.BEMSolver(method="direct").fill_dataset(
-            wanted, body, hydrostatics=False, progress_bar=False
-        ),
+        capytaine.BEMSolver(method="direct").fill_dataset(wanted, body, hydrostatics=False, progress_bar=False),
     )
     ours, theirs = (
         run(study.BUOY, {"potential": options}, "potential")

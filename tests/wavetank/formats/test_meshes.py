@@ -18,18 +18,15 @@ def box(center=(0, 0, 0), size=(2, 2, 2)):
 
 
 def save(path, corners, **options):
-    pyvista.PolyData.from_regular_faces(
-        corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3)
-    ).save(path, **options)
+    pyvista.PolyData.from_regular_faces(corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3)).save(
+        path, **options
+    )
     return path
 
 
 BALL = skin.triangles(skin.solid(Sphere(np.zeros(3), 1.0)))
 DEFECTS = {
-    "flipped normals": (
-        np.where(np.arange(len(BALL))[:, None, None] % 3 == 0, BALL, BALL[:, ::-1]),
-        4 / 3 * np.pi,
-    ),
+    "flipped normals": (np.where(np.arange(len(BALL))[:, None, None] % 3 == 0, BALL, BALL[:, ::-1]), 4 / 3 * np.pi),
     "small holes": (np.delete(BALL, [5, 700, 1500], axis=0), 4 / 3 * np.pi),
     "inner faces": (np.concatenate([box(), box((2, 0, 0))]), 16),
     "overlapping parts": (np.concatenate([box(), box((1, 0.5, 0))]), 13),
@@ -59,12 +56,7 @@ def checked(cli, tmp_path, shape, position=(0, 0, 0)):
 
 @pytest.mark.parametrize(
     ("name", "volume"),
-    [
-        ("float.stl", 1298.26),
-        ("float.gdf", 725.833),
-        ("marin_semi_low.gdf", 13680),
-        ("VolturnUS15MW.STL", 26461.8),
-    ],
+    [("float.stl", 1298.26), ("float.gdf", 725.833), ("marin_semi_low.gdf", 13680), ("VolturnUS15MW.STL", 26461.8)],
 )
 def test_real_meshes_have_their_published_volume(cli, tmp_path, reference, name, volume):
     found = json.loads(checked(cli, tmp_path, {"file": str(reference(f"meshes/{name}"))}).output)
@@ -102,14 +94,9 @@ def test_every_format_reads_the_same_and_survives_damage(tmp_path):
     )
     (tmp_path / "a.gdf").write_text(f"half a cube\n1.0 9.81 ULEN GRAV\n0 1\n10\n{panels}\n")
     binary = {"b.stl": True, "c.stl": False, "d.obj": False, "e.ply": True, "f.ply": False}
-    for path in [
-        tmp_path / "a.gdf",
-        *(save(tmp_path / name, box(), binary=flag) for name, flag in binary.items()),
-    ]:
+    for path in [tmp_path / "a.gdf", *(save(tmp_path / name, box(), binary=flag) for name, flag in binary.items())]:
         assert np.linalg.det(read_mesh(path)).sum() / 6 == pytest.approx(8)
         if not binary.get(path.name):
-            (other := path.with_stem("windows")).write_bytes(
-                path.read_text().replace("\n", "\r\n").encode("utf-16")
-            )
+            (other := path.with_stem("windows")).write_bytes(path.read_text().replace("\n", "\r\n").encode("utf-16"))
             assert (read_mesh(other) == read_mesh(path)).all()
         assert refusals(read_mesh, path) > 10

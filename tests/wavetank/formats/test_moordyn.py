@@ -18,9 +18,7 @@ def saved(tmp_path):
 
 
 def case_of(path, depth=100, model="dynamic"):
-    return rig.moored(
-        {"mooring": {"type": "moordyn", "file": str(path), "body": "hull", "model": model}}, depth
-    )
+    return rig.moored({"mooring": {"type": "moordyn", "file": str(path), "body": "hull", "model": model}}, depth)
 
 
 @pytest.mark.parametrize(("name", "count"), [("oc3-spar", 3), ("mit-nrel-tlp", 8)])
@@ -59,11 +57,7 @@ def test_what_is_not_modelled_is_named(saved):
         ("1 chain 1 2", "1 chain 1 9", "no point 9"),
         ("2 Free", "2 Rod1A", "Rod1A is not supported"),
         ("3 Free", "2 Free", "ID = 2 is used twice"),
-        (
-            "----- LINES",
-            "--- RODS ---\na\nb\n1 can Free 0 0 0 0 0 1 3 -\n----- LINES",
-            "RODS are not supported",
-        ),
+        ("----- LINES", "--- RODS ---\na\nb\n1 can Free 0 0 0 0 0 1 3 -\n----- LINES", "RODS are not supported"),
         ("420 0 -100", "420 0 -120", "line 1 whose anchor .* under the seabed"),
         ("POINTS", "PINTS", "no table of POINTS"),
     ],

@@ -52,14 +52,7 @@ def test_an_ambiguous_table_is_refused(tmp_path, text, cause):
 def test_units():
     assert [
         units.factor(*pair)
-        for pair in [
-            ("kN-m", "N m"),
-            ("MN\u00b7m", "N m"),
-            ("KPA", "Pa"),
-            ("mm", "m"),
-            ("m", "N"),
-            ("mN", "N"),
-        ]
+        for pair in [("kN-m", "N m"), ("MN\u00b7m", "N m"), ("KPA", "Pa"), ("mm", "m"), ("m", "N"), ("mN", "N")]
     ] == [1e3, 1e6, 1e3, 1e-3, None, None]
 
 
@@ -68,9 +61,7 @@ def test_openfasts_binary_output_agrees_with_its_text(reference):
     text = read_table(reference("oc3-spar/regression/main_channels.csv"))
     assert binary.time[::4] == pytest.approx(text.time)
     for name in ("PtfmSurge", "TwrBsMyt"):
-        assert binary.columns[name].values[::4] == pytest.approx(
-            text.columns[name].values, rel=1e-5, abs=1e-6
-        )
+        assert binary.columns[name].values[::4] == pytest.approx(text.columns[name].values, rel=1e-5, abs=1e-6)
         assert binary.columns[name].unit == text.columns[name].unit
 
 
@@ -81,7 +72,4 @@ def test_damaged_tables_are_read_or_refused(tmp_path):
         head + b"Time      PtfmHeave (s)       (m)       " + np.arange(5, dtype="<i2").tobytes()
     )
     assert read_outb(tmp_path / "t.outb").columns["PtfmHeave"].values[-1] == 2
-    assert (
-        refusals(read_table, tmp_path / "t.csv", 400) > 50
-        and refusals(read_outb, tmp_path / "t.outb", 400) > 50
-    )
+    assert refusals(read_table, tmp_path / "t.csv", 400) > 50 and refusals(read_outb, tmp_path / "t.outb", 400) > 50
