@@ -64,7 +64,7 @@ def _outline(part: Sphere | Column, size: float, waterline: float) -> Array:
     if abs(part.axis[2]) > 0.999 and s[0] < (level := (waterline - part.base[2]) / part.axis[2]) < s[-1]:
         at = np.searchsorted(s, level)
         s, r = np.insert(s, at, level), np.insert(r, at, np.interp(level, s, r))
-    return _divided(np.vstack([[0, s[0]], np.column_stack([r, s]), [0, s[-1]]]), size, 3)
+    return _divided(np.vstack([[0, s[0]], np.column_stack([r, s]), [0, s[-1]]]), size, 7)
 
 
 def _part_panels(part: Solid, size: float, waterline: float) -> Array:
