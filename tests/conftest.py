@@ -1,10 +1,14 @@
 import os
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 # The tests run two at a time, and threads that spin while they wait would only take each other's turn.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Most of their time is compiling, which the older code generator of JAX 0.10 does twice as fast.
+if version("jaxlib").startswith("0.10."):
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 
 import jax
 import pytest

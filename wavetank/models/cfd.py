@@ -115,7 +115,9 @@ class Cfd(Simulation):
         flow = Flow([grid.part(shown).line(d) for d in range(3)], phi, velocity, np.asarray(state.p)[:, y, x] + still)
         for d in tank.mirrors:
             flow = flow.unfolded(d)
-        return Water(flow.surface(np.ptp(grid.edges[1])), flow)
+        if 1 not in grid.directions:
+            flow = flow.drawn_out(np.ptp(grid.edges[1]))
+        return Water(flow.surface(), flow)
 
     def trouble_spot(self, state: Any) -> str:
         grid = self.tank.grid

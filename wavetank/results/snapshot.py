@@ -49,13 +49,14 @@ class Flow(NamedTuple):
             grid.point_data[name] = values.reshape(-1, *values.shape[3:])
         return grid
 
-    def surface(self, width: float) -> Mesh:
-        """The zero of the level set; a slice is drawn out to its width."""
-        x, y, z = self.lines
-        phi = self.level_set
-        if len(y) == 1:
-            y, phi = np.array([-width, width]) / 2, np.repeat(phi, 2, axis=1)
-        found = self._replace(lines=[x, y, z], level_set=phi).as_vtk("level_set").contour([0.0]).triangulate()
+    def drawn_out(self, width: float) -> "Flow":
+        """A slice as a volume, which ParaView can cut and probe."""
+        (x, _, z), fields = self.lines, (np.repeat(a, 2, axis=1) for a in self[1:])
+        return Flow([x, np.array([-width, width]) / 2, z], *fields)
+
+    def surface(self) -> Mesh:
+        """The zero of the level set."""
+        found = self.as_vtk("level_set").contour([0.0]).triangulate()
         return Mesh(np.array(found.points), np.array(found.faces).reshape(-1, 4)[:, 1:])
 
 

@@ -45,7 +45,9 @@ def test_a_dropped_sphere_follows_the_measurements(reference):
 
 def test_a_heaving_cylinder_has_ursells_added_mass_and_damping(reference):
     frequency, *theory, _ = measured("heaving-cylinder-ursell-vugts/theory_ursell.csv")
-    assert cylinder.heaving(0.8)[:2] == pytest.approx([np.interp(0.8, frequency, curve) for curve in theory], rel=0.05)
+    assert cylinder.heaving(0.8, {"grid.cells_per_body": 36})[:2] == pytest.approx(
+        [np.interp(0.8, frequency, curve) for curve in theory], rel=0.05
+    )
 
 
 def test_half_a_tank_gives_the_motion_of_the_whole():
@@ -85,7 +87,7 @@ def test_a_model_at_1_to_50_in_float64_agrees_with_full_scale_in_float32():
 
 
 def test_a_dam_break_keeps_its_water_and_arrives_on_time(reference):
-    result = run("dam-break", {"run.duration": 0.7, "grid.resolution": "coarse"})
+    result = run("dam-break", {"run.duration": 0.7})
     t, _, p, _ = measured("dam-break-wall-lobovsky/pressure_z15mm.csv")
     arrival = violent.impact(t * np.sqrt(0.3 / 9.81), p, 0.6)[0]
     assert violent.impact(result.time, result["wall.pressure"], 0.6)[0] == pytest.approx(arrival, rel=0.05)
