@@ -24,7 +24,7 @@ def main(*resolutions):
     rows = []
     with figure("sphere", 2) as panels:
         for axes, share in zip(panels, (0.1, 0.5), strict=True):
-            _, t, z, *_ = measured(f"{FOLDER}/heave_{share}D.csv")
+            t, _, z, *_ = measured(f"{FOLDER}/heave_{share}D.csv")
             axes.plot(t, z, "k.", markersize=4, label="measured")
             for resolution in resolutions or ("coarse", "medium", "fine"):
                 errors, result = drop(share, {"grid.resolution": resolution, "run.duration": 3.0})

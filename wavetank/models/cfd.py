@@ -23,7 +23,7 @@ from wavetank.results.result import Result
 from wavetank.results.snapshot import Flow, Water
 
 BYTES_PER_CELL = 260
-_PROGRAM = 1e9  # [bytes] that Python, XLA and VTK take on any grid
+_PROGRAM = 1.5e9  # [bytes] that Python, XLA and VTK take on any grid
 _AIR_DENSITY, _AIR_VISCOSITY = 1.225, 1.8e-5  # at 15 degrees C [kg / m3, Pa s]
 
 
