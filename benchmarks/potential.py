@@ -3,6 +3,7 @@
 Give any of `coefficients`, `domains`, `buoy` and `speed`.
 """
 
+import itertools
 import sys
 import time
 
@@ -237,16 +238,17 @@ def domains():
 
 def buoy():
     rows = []
-    for period in (3.6, 6.5, 7.5, 9.0, 11.0):
+    for period, resolution in itertools.product((3.6, 6.5, 7.5, 9.0, 11.0), ("coarse", "medium")):
         changes = {"waves.period": period, "run.duration": 13 * period, "waves.height": 0.04 * period}
+        changes["grid.resolution"] = resolution
         ours, theory = (run(BUOY, changes, model) for model in ("cfd", "potential"))
         pairs = [
             [steady(result, f"buoy.{mode}")["response"] for result in (ours, theory)]
             for mode in ("surge", "heave", "pitch")
         ]
-        rows.append([period, *(f"{b:.3f}, {100 * (a / b - 1):+.1f} %" for a, b in pairs)])
+        rows.append([period, resolution, *(f"{b:.3f}, {100 * (a / b - 1):+.1f} %" for a, b in pairs)])
         print(rows[-1], file=sys.stderr)
-    write_table("buoy", ["Period [s]", "Surge [m/m], CFD against it", "Heave [m/m]", "Pitch [deg/m]"], rows)
+    write_table("buoy", ["Period [s]", "Grid", "Surge [m/m], CFD against it", "Heave [m/m]", "Pitch [deg/m]"], rows)
 
 
 def speed():
