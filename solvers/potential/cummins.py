@@ -7,7 +7,9 @@ The acceleration is constant over a step, so they are integrated exactly, whatev
 """
 
 import jax.numpy as jnp
+from jax.scipy.linalg import block_diag
 
+from bodies.frames import Frame
 from bodies.motion import ramp
 from bodies.pytree import Array, pytree
 from solvers.fast import Hydrodynamics
@@ -18,6 +20,7 @@ from solvers.potential.radiation import Radiation
 
 @pytree
 class Coefficients(Members):
+    centers: Array  # (bodies, 3) where the loads hold on to each hull: its middle at still water, in body axes [m]
     radiation: Radiation | None
     excitation: Array  # (waves, 6 bodies) X times the amplitude [N, N m]
     extra_stiffness: Array  # (6 bodies, 6 bodies) hydrostatic, beyond that of the shapes
@@ -35,9 +38,7 @@ def hydrodynamics(scene: Coefficients, memory: Array, q: Array, twists: Array, t
     half = jnp.exp(poles * dt / 2)[:, None]
     force = -jnp.sum((residues * (half * memory)[:, None, :]).real, axis=(0, 2))
     added = infinite + jnp.sum((residues * ((half - 1) / poles[:, None])[:, None]).real, axis=0)
-
     force -= scene.extra_stiffness @ jnp.concatenate([own[:6] for _, own in scene.structure.split(q)])
-    force += member_loads(scene, q, twists, t, inertia=False)[0]
     if (sea := scene.world.sea) is not None:
         Z = ramp(t, sea.ramp) * jnp.exp(1j * (sea.phase - sea.free.omega * t))
         force += jnp.sum((Z[:, None] * scene.excitation).real, axis=0)
@@ -45,4 +46,23 @@ def hydrodynamics(scene: Coefficients, memory: Array, q: Array, twists: Array, t
             force += quadratic_load(scene.quadratic, Z)
         if scene.columns is not None:
             force += ringing_load(scene.columns, scene.world, t)
-    return Hydrodynamics(force, added, lambda a: half**2 * memory + (half**2 - 1) / poles[:, None] * a)
+
+    S, whirl = _carried(scene.structure.frames(q), scene.centers, twists.reshape(-1, 6)[:, 3:])
+    return Hydrodynamics(
+        S.T @ (force - added @ whirl) + member_loads(scene, q, twists, t, inertia=False)[0],
+        S.T @ added @ S,
+        lambda a: half**2 * memory + (half**2 - 1) / poles[:, None] * (S @ a + whirl),
+    )
+
+
+def _carried(frames: list[Frame], centers: Array, spins: Array) -> tuple[Array, Array]:
+    """The hulls' acceleration as the coefficients see it is S a + whirl: as if each turned about its centre.
+
+    Loads that went with the origin instead would make a turning hull's motion depend on where that was put.
+    """
+    blocks, whirls = [], []
+    for frame, center, spin in zip(frames, centers, spins, strict=True):
+        arm = frame.turn(center)
+        blocks.append(jnp.eye(6).at[:3, 3:].set(jnp.cross(arm - center, jnp.eye(3))))
+        whirls.append(jnp.pad(jnp.cross(spin, jnp.cross(spin, arm)), (0, 3)))
+    return block_diag(*blocks), jnp.concatenate(whirls)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from bodies.structure import Body
 from solvers import fast
 from solvers.model import Model
 from solvers.potential import cummins, radiation
@@ -21,6 +22,11 @@ _UNSERVED = 0.02  # of a sea's energy may lie beyond the frequencies of the coef
 _MISFIT = 0.05  # of the memory's fit, against the body's added mass
 
 
+def _center(body: Body) -> np.ndarray:
+    low, high = body.skin.min(axis=(0, 1)), body.skin.max(axis=(0, 1))
+    return np.append((low + high)[:2] / 2, np.clip(-body.position[2], low[2], high[2]))
+
+
 class Potential(Fast):
     """Solving the panels waits for `prepare`, so that `check` answers at once."""
 
@@ -32,6 +38,7 @@ class Potential(Fast):
         modes = 6 * len(self.case.bodies)
         self.scene = cummins.Coefficients(
             **self.shared(None),
+            centers=np.array([_center(body) for body in plan.floaters.structure.bodies] if plan.floaters else []),
             radiation=None,
             excitation=np.zeros((0, modes)),
             extra_stiffness=np.zeros((modes, modes)),

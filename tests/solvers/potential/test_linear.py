@@ -64,13 +64,10 @@ def test_a_body_described_from_another_origin_moves_the_same():
         "bodies.buoy.shape.top": 6.0,
         "bodies.buoy.center_of_mass": [0.0, 0.0, 0.0],
     }
-    first, second = (
-        run(study.BUOY, changes | {"waves.height": 0.02, "potential.panels": 300}, "potential")
-        for changes in ({}, moved)
-    )
+    first, second = (run(study.BUOY, changes | {"potential.panels": 300}, "potential") for changes in ({}, moved))
     assert second["buoy.pitch"] == pytest.approx(first["buoy.pitch"], abs=5e-3 * first["buoy.pitch"].max())
     assert second["buoy.surge"] == pytest.approx(
-        first["buoy.surge"] - 3 * np.radians(first["buoy.pitch"]), abs=5e-3 * first["buoy.surge"].max()
+        first["buoy.surge"] - 3 * np.sin(np.radians(first["buoy.pitch"])), abs=5e-3 * first["buoy.surge"].max()
     )
 
 
