@@ -57,7 +57,7 @@ def compare(sources: list[Path], output: Path, overwrite: bool) -> list[str]:
             for r, found in zip(records, values, strict=True)
             if name in found
         }
-        if len(own) > 1 and any(np.ptp(curve.values) > 1e-9 for curve in own.values()):
+        if len(own) > 1 and any(np.ptp(curve.values) > _rounding(namer, unit) for curve in own.values()):
             curves[f"{name} [{unit}]"] = list(own.values())
             figures = {label: _figures(curve, drive, decays) for label, curve in own.items()}
             rows += _rows(name, unit, [figures.get(record.label, {}) for record in records])
@@ -74,6 +74,16 @@ def compare(sources: list[Path], output: Path, overwrite: bool) -> list[str]:
         folder.write_text(output / "compare.csv", csv_text([head, *rows]))
         folder.write_text(output / "report.html", _page(labels, head, rows, curves, decays, notes))
     return notes
+
+
+def _rounding(record: Record, unit: str) -> float:
+    """A channel that varies less than this, beside the others of its unit, shows nothing."""
+    spreads = (
+        np.ptp(values[np.isfinite(values)])
+        for values, own in record.columns.values()
+        if own == unit and np.isfinite(values).any()
+    )
+    return max(1e-7 * max(spreads, default=0), 1e-9)
 
 
 def _labelled(records: list[Record], sources: list[Path]) -> list[Record]:

@@ -69,7 +69,7 @@ def _with_intervals(case: Case, rhythm: Rhythm) -> Case:
     sample = rounded(max(n * decade for n in (1, 2, 5) if n * decade <= step * 1.001))
     # Where twelve frames a period are too many, whole periods are skipped, and playback still runs smoothly.
     frame = max(min(period / 12, duration / 12), duration / _FRAMES)
-    if frame > period / 6:
+    if frame > period / 4:
         frame = period * (np.ceil(frame / period - 1 / 12) + 1 / 12)
     case = filled(case, {("output", "sample_interval"): sample, ("output", "field_interval"): rounded(frame)})
     for key, most in (("sample_interval", MOST_SAMPLES), ("field_interval", _MOST_FRAMES)):

@@ -18,6 +18,7 @@ img { max-width: 100%; height: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .88rem; margin: .6rem 0 }
 th, td { padding: .2rem .5rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e8ecf0 }
 th:first-child, td:first-child, td.text { text-align: left }
+td.text { white-space: normal }
 pre { background: #f4f6f8; padding: .8rem; font-size: .85rem }
 .note { color: #55626f }
 .warning, .failure { padding: .5rem; border-left: 4px solid #d98e04; background: #fdf5e3; overflow-wrap: anywhere }

@@ -2,6 +2,8 @@
 OpenGL.
 """
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colors
 from matplotlib.collections import LineCollection, PolyCollection
@@ -54,20 +56,11 @@ def picture(snapshot: Snapshot, size: tuple[float, float] = (9.8, 5.6)) -> Figur
     hull = _subdivided(hull, np.ptp(hull.reshape(-1, 3), axis=0).max() / 60) if len(hull) else hull
     dry = hull[..., 2].mean(axis=1) > _level(surface.points, hull.mean(axis=1))
 
-    def paint(corners: np.ndarray, rgb: np.ndarray, layer: int, alpha: float = 1) -> None:
+    def paint(corners: np.ndarray, rgb: np.ndarray, layer: int) -> None:
         order = np.argsort(corners.mean(axis=1) @ _EYE)
-        tint = np.clip(rgb[order], 0, 1)
-        axes.add_collection(
-            PolyCollection(
-                corners[order] @ _SCREEN,
-                facecolors=tint,
-                edgecolors=tint,
-                linewidths=0.4 * (alpha == 1),
-                antialiaseds=alpha == 1,
-                alpha=alpha,
-                zorder=layer,
-            )
-        )
+        # Edges of the same colour close the seams between the triangles.
+        look: Any = {"facecolors": np.clip(rgb[order], 0, 1), "edgecolors": "face", "linewidths": 0.4}
+        axes.add_collection(PolyCollection(corners[order] @ _SCREEN, zorder=layer, **look))
 
     def steel(corners: np.ndarray) -> np.ndarray:
         return np.outer(0.72 + 0.4 * _normals(corners) @ _SUN, colors.to_rgb("#f5b921"))
@@ -78,10 +71,9 @@ def picture(snapshot: Snapshot, size: tuple[float, float] = (9.8, 5.6)) -> Figur
     axes.add_collection(
         LineCollection([line @ _SCREEN for line in snapshot.lines], colors="#33404c", linewidths=1.1, zorder=0)
     )
-    paint(hull[~dry], steel(hull[~dry]), 1)
     paint(sea, _SEA(0.5 + height / (2 * span))[:, :3] * sheen[:, None], 2)
-    # What is under water shows through. A translucent sea would show the seams of its triangles instead.
-    paint(hull[~dry], steel(hull[~dry]), 2, alpha=0.3)
+    # What is under water is painted over the sea, in its tint. A translucent sea would show every seam.
+    paint(hull[~dry], 0.4 * steel(hull[~dry]) + 0.6 * np.array(_SEA(0.35)[:3]), 3)
     axes.add_collection(
         LineCollection([line @ _SCREEN for line in snapshot.lines], colors="#33404c", alpha=0.4, zorder=2)
     )
