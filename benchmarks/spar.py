@@ -134,7 +134,7 @@ def _origin_at(z):
 
 def cfd():
     """Dynamic lines in the CFD, their share of its time, and Morison's equation beside it."""
-    changes = {"waves.height": 6.0, "waves.ramp": 10.0, "run.duration": 30.0, "grid.resolution": "coarse"}
+    changes = {"waves.height": 6.0, "waves.ramp": 10.0, "run.duration": 90.0, "grid.resolution": "coarse"}
     names, results = ("hull.surge", "hull.heave", "hull.pitch", "downstream.tension"), {}
 
     def rows():
