@@ -24,6 +24,12 @@ def wave_number(omega: Array, depth: float, gravity: float) -> Array:
     return kh / depth
 
 
+def depth_profiles(k: Array, z: Array, depth: float) -> tuple[Array, Array]:
+    """cosh k (z + h) and sinh k (z + h), over cosh k h."""
+    direct, image, bed = np.exp(k * z), np.exp(-k * (z + 2 * depth)), 1 + np.exp(-2 * k * depth)
+    return (direct + image) / bed, (direct - image) / bed
+
+
 def jonswap(omega: Array, peak: float, gamma: float) -> Array:
     """The spectrum's shape, to any scale; gamma = 1 is that of Pierson and Moskowitz."""
     ratio = omega / peak

@@ -20,6 +20,7 @@ from solvers.model import Model, Stop
 from wavetank import machine, runner
 from wavetank.case.reading import load_case
 from wavetank.case.schema import Case
+from wavetank.engine import form
 from wavetank.errors import RunFailed
 from wavetank.models.base import Simulation
 from wavetank.progress import Progress
@@ -67,18 +68,12 @@ class _Trace:
     run_seconds: float
 
 
-def _form(simulation: Simulation) -> Any:
-    leaves, tree = jax.tree.flatten(simulation.scene)
-    case = simulation.case
-    return type(simulation), repr((case.gauges, case.probes)), tree, tuple(map(np.shape, leaves))
-
-
 def _together(simulations: list[Simulation], progress: Progress) -> list[_Trace]:
     scenes = jax.device_put(jax.tree.map(lambda *own: np.stack(own), *(s.scene for s in simulations)))
     model, count, began = simulations[0].model(), len(simulations), time.perf_counter()
     until, stops = np.array([s.case.run.duration for s in simulations]), np.zeros(count, np.int32)
     progress.stage("Compiling")
-    if (key := (count, _form(simulations[0]))) not in _programs:
+    if (key := (count, form(simulations[0]))) not in _programs:
         names: list[str] = []
         start = jax.jit(jax.vmap(model.first_state)).lower(scenes).compile()
         loop = jax.jit(jax.vmap(partial(_advance, model, names))).lower(scenes, start(scenes), stops, until)
@@ -136,7 +131,7 @@ def run_batch(
         with machine.numerics():
             simulations = [prepared(n) if n else first for n in group]
             # Members whose arrays differ in size cannot be stacked.
-            alike = all(_form(s) == _form(simulations[0]) for s in simulations)
+            alike = all(form(s) == form(simulations[0]) for s in simulations)
             parts = [simulations] if alike else [[s] for s in simulations]
             traces = [trace for part in parts for trace in _together(part, progress)]
             for n, simulation, trace in zip(group, simulations, traces, strict=True):

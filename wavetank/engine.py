@@ -33,6 +33,14 @@ def _outlines(structure: Structure, world: World, motion: Motion) -> tuple[list,
     )
 
 
+def form(simulation: Simulation) -> Any:
+    """All that a compiled step depends on: simulations of one form can share it."""
+    case, (leaves, tree) = simulation.case, jax.tree.flatten(simulation.scene)
+    fixed = repr((case.gauges, case.probes, case.cfd, case.tank.dimensions, case.tank.seabed))
+    layout = tuple((name, values.tobytes()) for name, values in simulation.layout().items())
+    return type(simulation), fixed, layout, tree, tuple((np.shape(a), np.result_type(a)) for a in leaves)
+
+
 class Engine:
     def __init__(self, simulation: Simulation) -> None:
         self.simulation, self.scene = simulation, jax.device_put(simulation.scene)
@@ -40,19 +48,7 @@ class Engine:
 
     def _compiled(self, purpose: str, make: Callable[[], Any]) -> Any:
         """Even with its machine code on disk, tracing a step takes seconds; a sweep would pay that each time."""
-        started, simulation = time.perf_counter(), self.simulation
-        case = simulation.case
-        layout = [(name, values.tobytes()) for name, values in simulation.layout().items()]
-        leaves, tree = jax.tree.flatten(self.scene)
-        forms = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-        key = (
-            purpose,
-            type(simulation),
-            repr((case.gauges, case.probes, case.cfd, case.tank.dimensions, case.tank.seabed)),
-            *layout,
-            tree,
-            forms,
-        )
+        started, key = time.perf_counter(), (purpose, form(self.simulation))
         _PROGRAMS[key] = _PROGRAMS.pop(key, None) or make()
         while len(_PROGRAMS) > _MOST_PROGRAMS:
             del _PROGRAMS[next(iter(_PROGRAMS))]

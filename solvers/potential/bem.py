@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bodies.pytree import Array
-from solvers.linear_waves import wave_number
+from solvers.linear_waves import depth_profiles, wave_number
 
 _FREQUENCIES = 44
 _LONGEST = 0.16  # k h; Capytaine's Green function for finite depth fails from about 0.13 down
@@ -51,14 +51,9 @@ class Solution(NamedTuple):
     def _plane_wave(self, k: float, headings: Array, depth: float) -> tuple[Array, Array]:
         """(headings, n) cosh k (z + h) / cosh k h exp(i k . x), and its flux through each panel."""
         z, directions = self.points[:, 2], np.column_stack([np.cos(headings), np.sin(headings)])
-        direct, image = np.exp(k * z), np.exp(-k * (z + 2 * depth))
-        wave = np.exp(1j * k * directions @ self.points[:, :2].T) / (1 + np.exp(-2 * k * depth))
-        flux = (
-            k
-            * wave
-            * (1j * (direct + image) * (directions @ self.areas[:, :2].T) + (direct - image) * self.areas[:, 2])
-        )
-        return wave * (direct + image), flux
+        cosh, sinh = depth_profiles(k, z, depth)
+        wave = np.exp(1j * k * directions @ self.points[:, :2].T)
+        return wave * cosh, k * wave * (1j * cosh * (directions @ self.areas[:, :2].T) + sinh * self.areas[:, 2])
 
     def excitation(self, headings: Array, depth: float, gravity: float) -> Array:
         """(f, headings, 6 bodies), for a crest at the centre."""

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bodies.pytree import Array
-from solvers.linear_waves import interaction, wave_number
+from solvers.linear_waves import depth_profiles, interaction, wave_number
 from solvers.world import World
 
 
@@ -58,12 +58,6 @@ def ringing_load(columns: Columns, world: World, t: Array) -> Array:
     return world.density * (columns.area * third) @ columns.lever
 
 
-def _decay(k: Array, z: Array, depth: float) -> tuple[Array, Array]:
-    """cosh k (z + h) and sinh k (z + h), over cosh k h."""
-    direct, image, bed = np.exp(k * z), np.exp(-k * (z + 2 * depth)), 1 + np.exp(-2 * k * depth)
-    return (direct + image) / bed, (direct - image) / bed
-
-
 def slender_transfer(columns: Columns, slices: Slices, omega: Array, heading: float, world: World, sign: int) -> Array:
     """(m, m, 6 bodies) Q+ or Q-. Runs at set-up."""
     k, direction = (wave_number(omega, world.depth, world.gravity), np.array([np.cos(heading), np.sin(heading), 0]))
@@ -71,7 +65,7 @@ def slender_transfer(columns: Columns, slices: Slices, omega: Array, heading: fl
     def first_order(points: Array) -> tuple[Array, Array, Array]:
         """(m, n) complex eta, u and w of unit waves."""
         eta = np.exp(1j * np.outer(k, points @ direction))
-        cosh, sinh = _decay(k[:, None], points[:, 2], world.depth)
+        cosh, sinh = depth_profiles(k[:, None], points[:, 2], world.depth)
         U = (world.gravity * k / omega)[:, None]
         return eta, U * cosh * eta, -1j * U * sinh * eta
 
@@ -85,7 +79,11 @@ def slender_transfer(columns: Columns, slices: Slices, omega: Array, heading: fl
     )
     rate = -1j * (omega[:, None] + sign * omega) * bound.speed
     per_volume += (
-        2 * rate[..., None] * _decay(bound.k[..., None], slices.points[:, 2], world.depth)[0] * 2 * product(eta, eta)
+        2
+        * rate[..., None]
+        * depth_profiles(bound.k[..., None], slices.points[:, 2], world.depth)[0]
+        * 2
+        * product(eta, eta)
     )
 
     eta, u, _ = first_order(columns.points)

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from wavetank.case.values import Coordinate, Length, Misfit, Pair, Positive, Table
 
+REFINEMENT = {"coarse": 2**-0.5, "medium": 1.0, "fine": 2**0.5}  # of the counts of cells and steps
+
 
 class Tank(Table):
     dimensions: Literal[2, 3] = 3

@@ -1,7 +1,7 @@
 """The kinds of value that a case holds."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationInfo
 
@@ -40,6 +40,7 @@ Triple: TypeAlias = Annotated[list[Number], Field(min_length=3, max_length=3)]
 File: TypeAlias = Annotated[str, Field(min_length=1, max_length=4096), AfterValidator(_from_the_case)]
 Name: TypeAlias = Annotated[str, AfterValidator(_a_name)]
 Mode: TypeAlias = Literal["surge", "sway", "heave", "roll", "pitch", "yaw"]
+MODES: tuple[Mode, ...] = get_args(Mode)  # for code that must not import JAX, as `bodies.frames` does
 
 
 def _rows_or_diagonal(value: Any) -> str:

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wavetank.case.values import MODES
 from wavetank.errors import InputError
-
-_MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
 
 
 class Tabulated(NamedTuple):
@@ -61,7 +60,7 @@ def read_capytaine(path: Path, density: float, depth: float) -> tuple[Tabulated,
     names = [str(name).lower() for name in data["radiating_dof"].values]
     if (
         along is None
-        or not set(names) <= set(_MODES)
+        or not set(names) <= set(MODES)
         or names != [str(name).lower() for name in data["influenced_dof"].values]
     ):
         raise InputError(
@@ -69,7 +68,7 @@ def read_capytaine(path: Path, density: float, depth: float) -> tuple[Tabulated,
         )
     data = data.sortby("omega")
     omega, scale = data["omega"].values, density / float(data["rho"])
-    pick = np.eye(6)[[_MODES.index(name) for name in names]]
+    pick = np.eye(6)[[MODES.index(name) for name in names]]
     A, B = (
         scale * pick.T @ data[n].transpose(along, "influenced_dof", "radiating_dof").values @ pick
         for n in ("added_mass", "radiation_damping")

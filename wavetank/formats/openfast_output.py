@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from wavetank.case.values import MODES
 from wavetank.errors import InputError
 from wavetank.formats.table import Column, Table
 from wavetank.formats.text import MEGABYTE, read_bytes
@@ -12,7 +13,7 @@ from wavetank.formats.text import MEGABYTE, read_bytes
 _WITH_TIMES, _UNPACKED, _WITH_NAME_LENGTH = 1, 3, 4  # of the four kinds of file
 
 QUANTITIES = {
-    **{f"ptfm{mode}": mode for mode in ("surge", "sway", "heave", "roll", "pitch", "yaw")},
+    **{f"ptfm{mode}": mode for mode in MODES},
     **{f"hydro{load}i": load for load in ("fx", "fy", "fz", "mx", "my", "mz")},
     "twrbsmxt": "tower.moment_x",
     "twrbsmyt": "tower.moment_y",

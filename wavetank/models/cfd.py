@@ -8,15 +8,17 @@ import numpy as np
 
 from solvers.cfd import limits, step
 from solvers.cfd.grid import Grid, Window, Z, index
+from solvers.cfd.instruments import gauge_pressure
 from solvers.cfd.state import first_state
 from solvers.cfd.tank import Physics, Tank
 from solvers.model import Model
 from wavetank import machine
 from wavetank.case.schema import Case, refuse
+from wavetank.case.tank import REFINEMENT
 from wavetank.models import cfd_quality
 from wavetank.models.base import Simulation
 from wavetank.plan import basin, hulls, symmetry
-from wavetank.plan.layout import REFINEMENT, Layout, lay_out
+from wavetank.plan.layout import Layout, lay_out
 from wavetank.plan.plan import Plan
 from wavetank.report.quality import Check
 from wavetank.results.result import Result
@@ -98,7 +100,7 @@ class Cfd(Simulation):
         )
 
     def water(self, state: Any) -> Water:
-        tank, world = self.tank, self.plan.world
+        tank = self.tank
         grid, floor = tank.grid, tank.band[Z].start
         x, y, _ = grid.window([*tank.section[:, 0], 0], [*tank.section[:, 1], 0], margin=1)
         shown: Window = (x, y, slice(0, grid.count(Z)))
@@ -111,8 +113,8 @@ class Cfd(Simulation):
             faces = np.concatenate([np.asarray(state.water[d])[:floor][across], np.asarray(state.u[d])[across]])
             faces = np.moveaxis(faces, 2 - d, 0)
             velocity[..., d] = np.moveaxis(faces[1:] + faces[:-1], 0, 2 - d) / 2
-        still = np.float32((world.density - _AIR_DENSITY) * world.gravity) * np.maximum(-z, 0)
-        flow = Flow([grid.part(shown).line(d) for d in range(3)], phi, velocity, np.asarray(state.p)[:, y, x] + still)
+        pressure = gauge_pressure(grid, self.scene, np.asarray(state.p)[:, y, x])
+        flow = Flow([grid.part(shown).line(d) for d in range(3)], phi, velocity, pressure)
         for d in tank.mirrors:
             flow = flow.unfolded(d)
         if 1 not in grid.directions:

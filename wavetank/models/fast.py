@@ -10,10 +10,10 @@ from solvers import morison
 from solvers.linear_waves import wave_number
 from wavetank.case.schema import refuse
 from wavetank.case.shapes import Member
+from wavetank.case.tank import REFINEMENT
 from wavetank.engine import clock
 from wavetank.models.base import Simulation
 from wavetank.plan.hulls import mesh_warnings
-from wavetank.plan.layout import REFINEMENT
 from wavetank.plan.plan import Plan
 from wavetank.plan.spacing import rung
 from wavetank.plan.survey import largest_size

@@ -10,6 +10,7 @@ import numpy as np
 
 from solvers.linear_waves import wave_number
 from wavetank.case.schema import Case, Key, filled, refuse
+from wavetank.case.tank import REFINEMENT
 from wavetank.plan import basin
 from wavetank.plan.hulls import slice_width
 from wavetank.plan.plan import Plan
@@ -19,7 +20,6 @@ from wavetank.plan.spacing import Axis, Request, rounded, rung
 from wavetank.plan.survey import largest_size
 from wavetank.plan.symmetry import mirrors
 
-REFINEMENT = {"coarse": 2**-0.5, "medium": 1.0, "fine": 2**0.5}
 _CELLS_PER_WAVELENGTH, _CELLS_PER_HEIGHT = 30.0, 10.0
 _SECTION = 0.7  # wavelengths from the bodies' middle to the zones
 _SECTION_IN_CALM = 1.8  # a release also sends out waves longer than the zones absorb well

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavetank.case.schema import Case
+from wavetank.case.values import MODES
 from wavetank.report import fatigue, signals
 from wavetank.results.result import Result
-
-MOTIONS = ("surge", "sway", "heave", "roll", "pitch", "yaw")
 
 
 class Beat(NamedTuple):
@@ -69,7 +68,7 @@ def analyse(result: Result, released: bool) -> dict[str, Any]:
             entry["steady"] = _steady(time[window], values[window], drive)
         elif stationary and name in active and not decays:
             entry["stationary"] = _statistics(values[stationary])
-        elif decays and name in active and name.rpartition(".")[2] in MOTIONS and len(time) > 12:
+        elif decays and name in active and name.rpartition(".")[2] in MODES and len(time) > 12:
             entry |= _decay(time, values)
         if stationary and name in active and fatigue.is_load(name):
             entry["fatigue"] = fatigue.assess(time[stationary], values[stationary])

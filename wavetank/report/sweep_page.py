@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from wavetank.case.tank import REFINEMENT
 from wavetank.report import html, plots
 from wavetank.report.convergence import convergence
 from wavetank.report.html import Markup, tag
 
 _STATISTICS = ("mean", "std", "min", "max", "amplitude", "phase", "response", "period", "damping_ratio")
-_RESOLUTIONS = {"coarse": 2**-0.5, "medium": 1.0, "fine": 2**0.5}
 _MOST_PLOTS = 24
 
 
@@ -73,7 +73,7 @@ def _convergence(members: list[Member]) -> dict[tuple[str, str], tuple[float | N
     (key, *others), good = members[0].changes, [member for member in members if not member.failure]
     if others or not key.startswith("grid.") or len(good) < 2:
         return {}
-    fineness = [_RESOLUTIONS.get(str(m.changes[key]), m.changes[key]) for m in good]
+    fineness = [REFINEMENT.get(str(m.changes[key]), m.changes[key]) for m in good]
     if not all(isinstance(f, int | float) for f in fineness):
         return {}
     order = np.argsort(fineness)[-3:]
