@@ -2,11 +2,16 @@
 
 import codecs
 import os
+import re
+import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 
 from wavetank.errors import InputError
 
 MEGABYTE = 2**20
+# The bytes that are not UTF-8, as `surrogateescape` leaves them.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -18,18 +23,21 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if (size := path.stat().st_size) > limit:
             raise InputError(
                 f"{path}: {size / MEGABYTE:.0f} MB is over the limit of {limit // MEGABYTE} MB for such a "
-                "file. "
-                "Is it the right one?"
+                "file. Is it the right one?"
             )
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    except UnicodeEncodeError:
+        raise InputError(f"{path}: this system's locale cannot spell that name. Use a UTF-8 locale.") from None
 
 
 def decode(data: bytes) -> str:
-    """UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252; lines end in a line feed."""
+    """UTF-8 or UTF-16, with or without a byte-order mark, and Windows-1252 where it is neither; lines end in
+    a line feed.
+    """
     start = data[:400]
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", "replace")
@@ -39,12 +47,22 @@ def decode(data: bytes) -> str:
         try:
             text = data.decode("utf-8-sig")
         except UnicodeDecodeError:
-            text = data.decode("cp1252", "replace")
+            text = data.decode("utf-8-sig", "surrogateescape").translate(_WINDOWS)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def read_text(path: Path, limit: int = 500 * MEGABYTE) -> str:
     return decode(read_bytes(path, limit))
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """One at a time: as a list, the lines of a large file take several times its memory."""
+    return enumerate((found[0] for found in re.finditer(r"(?m)^.*$", text)), 1)
+
+
+def _spoken(name: str) -> str:
+    """macOS stores an accent as a character of its own."""
+    return unicodedata.normalize("NFC", name).lower()
 
 
 def locate(name: str, folder: Path) -> Path:
@@ -54,7 +72,7 @@ def locate(name: str, folder: Path) -> Path:
     try:
         for part in path.parts:
             if not (found / part).exists() and found.is_dir():
-                alike = [entry.name for entry in found.iterdir() if entry.name.lower() == part.lower()]
+                alike = [entry.name for entry in found.iterdir() if _spoken(entry.name) == _spoken(part)]
                 part = alike[0] if len(alike) == 1 else part
             found = found / part
     except OSError:

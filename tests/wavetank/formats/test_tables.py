@@ -8,6 +8,7 @@ from wavetank import InputError
 from wavetank.formats import units
 from wavetank.formats.openfast_output import read_outb
 from wavetank.formats.table import read_table
+from wavetank.formats.text import locate
 
 CLEAN = "time [s],hull.heave [m],load [kN m]\n0.0,1.5,-2e3\n0.5,2.5,3e3\n1.0,-0.25,4e3\n"
 VARIANTS = {
@@ -17,6 +18,9 @@ VARIANTS = {
     "fortran": CLEAN.replace("e3", ".0D+03"),
     "title": "Basin test 7, run 2\n\n" + CLEAN.replace("\n", ",,\n"),
     "units row": CLEAN.replace(CLEAN.split("\n")[0], "Time,hull.heave,load\n(s),(m),(kN m)"),
+    "units twice": CLEAN.replace("m]\n", "m]\ns,m,kN m\n"),
+    "notes": CLEAN.replace("m]\n", "m],remark\n").replace("e3\n", "e3,all well\n"),
+    "padded title": "Run 7 of 2024\0\0\n" + CLEAN,
     "quoted": "\n".join(",".join(f'"{cell}"' for cell in line.split(",")) for line in CLEAN.split("\n")),
     "milliseconds": CLEAN.replace("[s]", "[ms]").replace("\n0.5", "\n500").replace("\n1.0", "\n1000"),
 }
@@ -40,6 +44,11 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, variant, encoding
         ("t,a\n0,0,1,5\n0,5,2,5\n", "decimal commas"),
         ("t,a\n0,1\n0,2\n", "does not rise at line 3"),
         ("0,1\n1,2\n", "names"),
+        ("t,a\n0,#DIV/0!\n1,2\n2,3\n", "line 2 has '#DIV/0!'"),
+        ("t,a,b\nabout 0,1,2\n1,2,3\n2,3,4\n", "line 2 has 'about 0'"),
+        ("t,a,b\n,1,2\n1,2,3\n2,3,4\n", "line 2 has no time"),
+        ('t,a\n0.5,"1,250"\n1.5,"2,500"\n', "one decimal mark"),
+        ("t;a\n0;999,5\n1;1.250,5\n", "thousands separators"),
         ("t,a,b\n0,1,2\n1,2", "line 3"),
     ],
 )
@@ -47,6 +56,19 @@ def test_an_ambiguous_table_is_refused(tmp_path, text, cause):
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_table(tmp_path / "t.csv")
+
+
+def test_gaps_and_numbered_channels_keep_their_names(tmp_path):
+    (tmp_path / "t.csv").write_text("Gauges,in,a,row\ntime,1,2,unused\n0,,n/a,\n1,5,6,\n2,7,8,\n")
+    table = read_table(tmp_path / "t.csv")
+    assert table.time.tolist() == [0, 1, 2] and list(table.columns) == ["1", "2", "unused"]
+    np.testing.assert_equal(table.columns["2"].values, [np.nan, 6, 8])
+
+
+def test_stray_bytes_and_accents_as_macos_stores_them(tmp_path):
+    (tmp_path / "houle re\u0301gulie\u0300re.csv").write_bytes("t,élévation,a [".encode() + b"\xb0]\n0,1,2\n1,2,3\n")
+    table = read_table(locate("Houle r\u00e9guli\u00e8re.csv", tmp_path))
+    assert {name: column.unit for name, column in table.columns.items()} == {"élévation": "", "a": "°"}
 
 
 def test_units():
