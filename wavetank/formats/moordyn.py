@@ -30,20 +30,20 @@ _SECTIONS = {
 _ATTACHMENTS = {
     "fixed": "FIX|FIXED|ANCHOR",
     "vessel": "VES|VESSEL|COUPLED|CPLD|FAIRLEAD|(TURBINE|T)1",
-    "free": "CON|CONNECT|FREE|POINT",
+    "free": "CON|CONNECT|FREE|POINT|P",
 }
 _OPTIONS = {
     "seabed_stiffness": "kbot kb",
     "seabed_damping": "cbot cb",
     "friction": "frictioncoefficient mu_ka mu_kt",
-    "depth": "wtrdpth depth",
+    "depth": "wtrdpth depth waterdepth",
     "density": "rho rhow wtrdnsty",
     "gravity": "g gravity",
 }
 # These steer MoorDyn's own solver and files, and say nothing of the mooring.
 _SOLVER = re.compile(
-    "dtm|dt|cfl|tscheme|dtic|icdt|tmaxic|ictmax|cdscaleic|icdfac|threshic|icthresh|fileic|icgendynamic|"
-    "writelog|writeunits|dtout|disableoutput|disableouttime|outswitch|echo"
+    "dtm|dt|cfl|tscheme|dtic|icdt|tmaxic|ictmax|cdscaleic|icdfac|threshic|icthresh|fileic|icfile|"
+    "icgendynamic|gendynamicic|writelog|writeunits|dtout|disableoutput|disableouttime|outswitch|echo"
 )
 _MOST_ROWS = 1000
 
@@ -122,17 +122,24 @@ def _is_number(cell: str) -> bool:
     return True
 
 
+def _cells(text: str) -> list[str]:
+    """Fortran also parts values by commas, and spreadsheets by semicolons. Between blanks, 0,12 is a decimal."""
+    cells = re.sub(r";|,(?!\d)", " ", text).split()
+    return [part for cell in cells for part in ([cell] if _is_number(cell) else cell.split(","))]
+
+
 def _sections(path: Path) -> dict[str, list[_Row]]:
     found: dict[str, list[_Row]] = {}
     rows: list[_Row] = []
     for count, text in enumerate(read_text(path, 2 * MEGABYTE).split("\n"), 1):
+        text = re.split(r"(?<!\()[#!%]", text)[0]
         if "---" in text:
             title = " ".join(text.upper().replace("-", " ").split())
             name = next((n for n, keys in _SECTIONS.items() if re.search(rf"\b({keys})\b", title)), None)
             if name is None and found and "NEED THIS LINE" not in title and title:
                 name = f"section {title[:40]}"
             rows = found.setdefault(name, []) if name else []
-        elif cells := re.split(r"(?<!\()[#!%]", text)[0].split():
+        elif cells := _cells(text):
             rows.append(_Row(f"{path}, line {count}", cells))
     return found
 
@@ -164,17 +171,22 @@ def _line_type(row: _Row, old: bool, unused: list[str]) -> LineType:
     )
 
 
-def _point(row: _Row, old: bool, vessel: dict[str, list[float]]) -> Point:
-    row.needs(12 if old else 9, f"ID, attachment, X, Y, Z, M, V, {'FX, FY, FZ, ' if old else ''}CdA, Ca")
-    word, position = row.cells[1].upper(), [row.value(2 + d, "XYZ"[d], -1e6, 1e6) for d in range(3)]
+def _has_forces(point: _Row) -> bool:
+    return len(point.cells) >= 12 and all(map(_is_number, point.cells[5:12]))
+
+
+def _point(row: _Row, forces: bool, vessel: dict[str, list[float]], depth: float) -> Point:
+    row.needs(12 if forces else 9, f"ID, attachment, X, Y, Z, M, V, {'FX, FY, FZ, ' if forces else ''}CdA, Ca")
+    word, grounded = row.cells[1].upper(), re.search("SEABED|GROUND|FLOOR", row.cells[4].upper())
+    position = [-depth if d == 2 and grounded else row.value(2 + d, "XYZ"[d], -1e6, 1e6) for d in range(3)]
     attachment = next((kind for kind, words in _ATTACHMENTS.items() if re.fullmatch(words, word)), None)
     if word in vessel:
         attachment, position = "vessel", [a + b for a, b in zip(position, vessel[word], strict=True)]
     if attachment is None:
         raise row.fault(f"the attachment {row.cells[1][:40]} is not supported. Use Fixed, Vessel or Free.")
-    if old and any(row.value(7 + d, "F" + "XYZ"[d], -1e18) for d in range(3)):
+    if forces and any(row.value(7 + d, "F" + "XYZ"[d], -1e18) for d in range(3)):
         raise row.fault("FX, FY and FZ on a point are not supported. Use its M and V, or the body's force.")
-    columns = {"M": 5, "V": 6, "CdA": 10 if old else 7, "Ca": 11 if old else 8}
+    columns = {"M": 5, "V": 6, "CdA": 10 if forces else 7, "Ca": 11 if forces else 8}
     return Point(attachment, tuple(position), *(row.value(column, name) for name, column in columns.items()))
 
 
@@ -203,6 +215,8 @@ def _line(row: _Row, old: bool, types: dict[str, LineType], points: dict[int, Po
     kind = types.get(row.cells[1]) or {name.lower(): t for name, t in types.items()}.get(row.cells[1].lower())
     if kind is None:
         raise row.fault(f"{row.cells[1][:40]} is not a line type. {suggestion(row.cells[1], types)}")
+    # An end may be written as P3 or Con3.
+    row = row._replace(cells=[*row.cells[:2], *(re.sub(r"(?i)^(POINT|P|CON|C)(?=\d)", "", c) for c in row.cells[2:])])
     ends = [row.whole(column, "the point") for column in ((4, 5) if old else (2, 3))]
     if missing := [end for end in ends if end not in points]:
         raise row.fault(f"there is no point {missing[0]}. Add it to the table of points.")
@@ -224,7 +238,8 @@ def _options(rows: list[_Row], mooring: Mooring) -> None:
             mooring.unused.append(f"{name[:40]} = {value[:60]}")
 
 
-def read(path: Path) -> Mooring:
+def read(path: Path, depth: float) -> Mooring:
+    """`depth` is that of the points which the file puts on the seabed [m]."""
     sections = _sections(path)
     tables = {name: list(_table(sections.get(name, []))) for name in ("types", "points", "lines", "rods")}
     for name in ("types", "points", "lines"):
@@ -240,8 +255,9 @@ def read(path: Path) -> Mooring:
         if loose or (name in ("failure", "control", "external loads") and len(rows) > 2):
             mooring.unused.append(f"the {name if loose else 'section ' + name.upper()}")
 
-    first = tables["points"][0].cells
-    old = len(first) >= 12 and all(map(_is_number, first[2:12]))
+    # MoorDyn-C 2 still takes the forces on points that version 1 had; only version 2 has ten columns in a type.
+    forces, first = _has_forces(tables["points"][0]), tables["types"][0].cells
+    old = forces and not (len(first) >= 10 and _is_number(first[9]))
     types = {row.cells[0]: _line_type(row, old, mooring.unused) for row in tables["types"]}
     vessel = _vessel(sections.get("bodies", []), mooring.unused)
     for name in ("points", "lines"):
@@ -249,7 +265,7 @@ def read(path: Path) -> Mooring:
             if (key := row.whole(0, "ID")) in getattr(mooring, name):
                 raise row.fault(f"ID = {key} is used twice. Number the rows one by one.")
             if name == "points":
-                mooring.points[key] = _point(row, old, vessel)
+                mooring.points[key] = _point(row, forces or _has_forces(row), vessel, depth)
             else:
                 mooring.lines[key] = _line(row, old, types, mooring.points)
     _options(sections.get("options", []), mooring)

@@ -113,7 +113,7 @@ def _check_held(case: Case, rigging: Rigging) -> None:
 
 
 def _from_file(case: Case, name: str, table: MoorDyn, rigging: Rigging) -> None:
-    body, found = _body(case, name, "body"), moordyn.read(Path(table.file))
+    body, found = _body(case, name, "body"), moordyn.read(Path(table.file), case.water.depth)
     options, unused, ends = found.options, list(found.unused), dict[int, Fixed | str]()
     for key in sorted({end for line in found.lines.values() for end in (line.fairlead, line.anchor)}):
         point = found.points[key]

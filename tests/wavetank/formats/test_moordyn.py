@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -23,7 +25,7 @@ def case_of(path, depth=100, model="dynamic"):
 
 @pytest.mark.parametrize(("name", "count"), [("oc3-spar", 3), ("mit-nrel-tlp", 8)])
 def test_both_versions_describe_the_same_mooring(reference, name, count):
-    old, *new = (moordyn.read(path) for path in sorted(reference(name).glob("moordyn-v*/*")))
+    old, *new = (moordyn.read(path, 100) for path in sorted(reference(name).glob("moordyn-v*/*")))
     assert len(old.lines) == count and not old.unused
     assert old.lines[1].type[5:] == (1.6, 1.0, 0.1, 0.0)
     for each in new:
@@ -31,14 +33,31 @@ def test_both_versions_describe_the_same_mooring(reference, name, count):
 
 
 def test_a_file_from_another_editor(saved):
-    plain = moordyn.read(saved(rig.BRIDLED))
+    plain = moordyn.read(saved(rig.BRIDLED), 100)
     odd = (
         rig.BRIDLED.replace("5e8", "5.0D+08")
         .replace("0.12", "0,12")
         .replace(" 0 ", "\t0\t")
         .replace("20 -", "20 - # 1 2")
     )
-    assert moordyn.read(saved(odd.swapcase().replace("\n", "\r\n"), "utf-16")) == plain
+    assert moordyn.read(saved(odd.swapcase().replace("\n", "\r\n"), "utf-16"), 100) == plain
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("420 0 -100", "420 0 seabed"),
+        ("2 Free", "2 P"),
+        ("2 rope 2 3", "2 rope P2 Con3"),
+        ("2 rope 2 3 115 12 -", "2,rope,2,3,115.0,12,-"),
+        ("3 rope 3 4 78 8 -", "3; rope; 3; 4; 78; 8; -"),
+        ("3 rope 3 4 78 8 -", "# --- the upper part ---\n3 rope 3 4 78 8 -"),
+        (r"(?m)^(\d (?:Fixed|Free|Vessel)(?: \S+){5})", r"\1 0 0 0"),  # forces on points, in version 2
+    ],
+)
+def test_other_spellings_that_moordyn_reads(saved, old, new):
+    text, count = re.subn(old, new, rig.BRIDLED)
+    assert count and moordyn.read(saved(text), 100) == moordyn.read(saved(rig.BRIDLED), 100)
 
 
 def test_what_is_not_modelled_is_named(saved):
