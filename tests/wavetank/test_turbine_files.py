@@ -35,6 +35,33 @@ def test_a_tower_file_stands_for_its_sections(reference, name, mass):
     assert tower.height * np.trapezoid(tower.mass_per_length, tower.stations) == pytest.approx(mass, rel=1e-3)
 
 
+def _edited(path, folder, **values):
+    text = path.read_text()
+    for name, value in values.items():
+        text, count = re.subn(rf"(?m)^\s*\S+(?=\s+{name}(\(1\))?\s)", str(value), text)
+        assert count == 1
+    (folder / path.name).write_text(text)
+    return folder / path.name
+
+
+def test_the_yaw_bearing_the_hubs_offset_and_the_tuners_count(reference, tmp_path):
+    _, main, tower = map(reference, FILES["dtu-10mw"])
+    shutil.copyfile(blade := reference("dtu10mw/DTU_10MW_ElastoDyn_Blades.dat"), tmp_path / blade.name)
+    changed = files("dtu-10mw") | {"rotor.elastodyn": _edited(main, tmp_path, YawBrMass=1e5, HubCM=0.5)}
+    plain, heavy = (load_turbine(c, c.rotor) for c in (on_land("dtu-10mw", f) for f in (files("dtu-10mw"), changed)))
+    assert heavy.head.mass.sum() - plain.head.mass.sum() == pytest.approx(1e5)
+    assert heavy.head.mass @ heavy.head.position - plain.head.mass @ plain.head.position == pytest.approx(
+        0.5 * plain.figures["hub_mass"] * plain.axes[:, 0], abs=1e-3
+    )
+    for read, path, tuner, key in (
+        (openfast_input.read_tower, tower, "FAStTunr", "EI"),
+        (openfast_input.read_blade, blade, "FlStTunr", "flap"),
+    ):
+        assert read(_edited(path, tmp_path, **{tuner: 1.2}))[key] == pytest.approx(1.2 * np.array(read(path)[key]))
+    with pytest.raises(InputError, match="tip brakes"):
+        openfast_input.read_elastodyn(_edited(main, tmp_path, TipMass=20))
+
+
 def _without_pitch_axis(text):
     return re.sub(r"(?m)^(\s*(?:BlFract|\(-\)|\d\.\d{7}E\S+))\s+\S+", r"\1", text).encode()
 

@@ -166,7 +166,7 @@ def read_blade(path: Path) -> dict[str, Any]:
         "fraction": deck.fractions("BlFract", fraction),
         "twist": twist,
         "mass": mass * deck.value("AdjBlMs", 1e-3, 1e3, 1),
-        "flap": flap * deck.value("AdjFlSt", 1e-3, 1e3, 1),
+        "flap": flap * deck.value("AdjFlSt", 1e-3, 1e3, 1) * deck.value("FlStTunr(1)", 1e-3, 1e3, 1),
         "edge": edge * deck.value("AdjEdSt", 1e-3, 1e3, 1),
         "damping": [deck.value(name, 0, 100) / 100 for name in ("BldFlDmp(1)", "BldEdDmp(1)", "BldFlDmp(2)")],
     }
@@ -179,20 +179,29 @@ def read_elastodyn(path: Path, others: Sequence[Path] = ()) -> dict[str, Any]:
             deck.place("NumBl"),
             f'has NumBl = {deck.value("NumBl"):g}, and only three blades are modelled. Use rotor.type = "thrust".',
         )
-    root = deck.value("HubRad", 1e-3, 1e3)
+    if tip := deck.value("TipMass(1)", default=0):
+        raise deck.fault(
+            deck.place("TipMass(1)"), f"has TipMass(1) = {tip:g}, and tip brakes are not modelled. Add it to BMassDen."
+        )
+    root, tilt, hub = deck.value("HubRad", 1e-3, 1e3), deck.value("ShftTilt", -45, 45), deck.value("HubMass", 0)
+    # The nacelle carries the yaw bearing, which sits on the tower's top, and the hub's offset from the apex.
+    nacelle, bearing = deck.value("NacMass", 1e-3), deck.value("YawBrMass", 0, default=0)
+    shaft = np.array([np.cos(np.radians(tilt)), 0, np.sin(np.radians(tilt))])
+    moment = nacelle * np.array([deck.value(f"NacCM{axis}n", -1e3, 1e3) for axis in "xyz"])
+    moment += hub * deck.value("HubCM", -1e3, 1e3, 0) * shaft
     return {
         "hub_radius": root,
         "tip_radius": deck.value("TipRad", 1.1 * root, 1e4),
         "cone": deck.value("PreCone(1)", -45, 45),
-        "tilt": deck.value("ShftTilt", -45, 45),
+        "tilt": tilt,
         "overhang": deck.value("OverHang", -1e3, 1e3),
         "shaft_height": deck.value("Twr2Shft", -1e3, 1e3),
-        "hub_mass": deck.value("HubMass", 0),
+        "hub_mass": hub,
         "hub_inertia": deck.value("HubIner", 0),
         "generator_inertia": deck.value("GenIner", 0),
         "gear_ratio": deck.value("GBRatio", -1e4, 1e4),
-        "nacelle_mass": deck.value("NacMass", 1e-3),
-        "nacelle_center": [deck.value(f"NacCM{axis}n", -1e3, 1e3) for axis in "xyz"],
+        "nacelle_mass": nacelle + bearing,
+        "nacelle_center": (moment / (nacelle + bearing)).tolist(),
         "nacelle_inertia": deck.value("NacYIner", 0),
         "sections": read_blade(deck.file("BldFile(1)", others)),
     }
@@ -205,6 +214,6 @@ def read_tower(path: Path) -> dict[str, Any]:
     return {
         "stations": deck.fractions("HtFract", fraction),
         "mass_per_length": (mass * deck.value("AdjTwMa", 1e-3, 1e3, 1)).tolist(),
-        "EI": (EI * deck.value("AdjFASt", 1e-3, 1e3, 1)).tolist(),
+        "EI": (EI * deck.value("AdjFASt", 1e-3, 1e3, 1) * deck.value("FAStTunr(1)", 1e-3, 1e3, 1)).tolist(),
         "damping_ratio": deck.value("TwrFADmp(1)", 0, 100) / 100,
     }

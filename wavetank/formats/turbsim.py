@@ -39,6 +39,7 @@ def read_bts(path: Path) -> Field:
     if len(data) < (size := _HEADER.size + text + 2 * count):
         raise InputError(f"{path}: it is cut short, at {len(data):,} of {size:,} bytes. Copy or write it again.")
     packed = np.frombuffer(data, "<i2", count, _HEADER.size + text).reshape(nt, -1, 3)[:, : ny * nz]
-    velocity = (packed - offset.astype(np.float32)) / scale.astype(np.float32)
-    grid = np.ascontiguousarray(velocity.reshape(nt, nz, ny, 3).swapaxes(1, 2))
+    grid = packed.reshape(nt, nz, ny, 3).swapaxes(1, 2).astype(np.float32, order="C")
+    grid -= offset.astype(np.float32)
+    grid /= scale.astype(np.float32)
     return Field(grid, np.array([dt, dy, dz]), bottom, speed, kind == _PERIODIC)
