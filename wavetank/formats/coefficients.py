@@ -4,6 +4,7 @@ All are in SI units, with time as exp(-i omega t) and a wave of unit amplitude w
 t = 0.
 """
 
+import io
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from wavetank.case.values import MODES
 from wavetank.errors import InputError
+from wavetank.formats.text import MEGABYTE, read_bytes
 
 
 class Tabulated(NamedTuple):
@@ -31,48 +33,70 @@ def _dataset(path: Path) -> Any:
     """NetCDF 3 is read by SciPy and NetCDF 4 by h5netcdf, so that no further library is needed."""
     import xarray
 
+    data = read_bytes(path, 1000 * MEGABYTE)
     try:
-        with open(path, "rb") as file:
-            engine = "scipy" if file.read(3) == b"CDF" else "h5netcdf"
-        return xarray.load_dataset(path, engine=engine)
+        return xarray.load_dataset(io.BytesIO(data), engine="scipy" if data[:3] == b"CDF" else "h5netcdf")
     except Exception as error:  # each reader fails in its own ways
         raise InputError(
             f"{path}: cannot be read as NetCDF ({str(error)[:100]}). It may be cut short: export it again."
         ) from None
 
 
-def read_capytaine(path: Path, density: float, depth: float) -> tuple[Tabulated, Excitation | None, np.ndarray | None]:
+def read_capytaine(
+    path: Path, density: float, gravity: float, depth: float
+) -> tuple[Tabulated, Excitation | None, np.ndarray | None]:
     """Also the point that its rotations are about, if it says so."""
     data = _dataset(path)
-    missing = [
-        name
-        for name in ("added_mass", "radiation_damping", "omega", "radiating_dof", "rho")
-        if name not in data.variables
-    ]
-    if missing:
+    wanted = ("added_mass", "radiation_damping", "omega", "radiating_dof", "influenced_dof", "rho")
+    if missing := [name for name in wanted if name not in data.variables]:
         raise InputError(
             f"{path}: it has no {missing[0]}. Export the dataset of Capytaine's fill_dataset, with radiation problems."
         )
-    for name in ("rho", "g", "water_depth", "forward_speed"):
-        if name in data.dims:
-            data = data.sel({name: {"rho": density, "water_depth": depth}.get(name, 0.0)}, method="nearest")
-    along = data["omega"].dims[0] if data["omega"].dims else None
-    names = [str(name).lower() for name in data["radiating_dof"].values]
-    if (
-        along is None
-        or not set(names) <= set(MODES)
-        or names != [str(name).lower() for name in data["influenced_dof"].values]
-    ):
+    try:
+        return _coefficients(_nearest(data, density, gravity, depth, path), density, path)
+    except InputError:
+        raise
+    except (KeyError, ValueError, TypeError, IndexError, ZeroDivisionError) as error:
         raise InputError(
-            f"{path}: it must hold several frequencies, and the modes of one rigid body; it has {', '.join(names)}."
+            f"{path}: it is not laid out as Capytaine's datasets are ({str(error)[:100]}). Export it again."
+        ) from None
+
+
+def _nearest(data: Any, density: float, gravity: float, depth: float, path: Path) -> Any:
+    """One dataset may hold several waters and speeds. Depths are compared by their inverse, as one may be infinite."""
+    misfits = {
+        "rho": lambda rho: rho - density,
+        "g": lambda g: g - gravity,
+        "water_depth": lambda h: 1 / h - 1 / depth,
+        "forward_speed": lambda speed: speed,
+    }
+    for name in misfits.keys() & data.dims:
+        data = data.isel({name: np.abs(misfits[name](data[name].values)).argmin()})
+    if speed := float(data.get("forward_speed", 0)):
+        raise InputError(f"{path}: it is for a forward speed of {speed:g} m/s. Solve it with forward_speed = 0.")
+    return data
+
+
+def _coefficients(data: Any, density: float, path: Path) -> tuple[Tabulated, Excitation | None, np.ndarray | None]:
+    along = data["omega"].dims[0] if data["omega"].dims else None
+    # Forces are given in all of the body's modes, even if only some of them radiate.
+    loaded, moved = ([str(name).lower() for name in data[dof].values] for dof in ("influenced_dof", "radiating_dof"))
+    if along is None or not set(moved) <= set(loaded) <= set(MODES):
+        raise InputError(
+            f"{path}: it must hold several frequencies, and the modes of one rigid body; it has {', '.join(loaded)}."
         )
     data = data.sortby("omega")
     omega, scale = data["omega"].values, density / float(data["rho"])
-    pick = np.eye(6)[[MODES.index(name) for name in names]]
-    A, B = (
-        scale * pick.T @ data[n].transpose(along, "influenced_dof", "radiating_dof").values @ pick
-        for n in ("added_mass", "radiation_damping")
-    )
+    rows, columns = (np.eye(6)[[MODES.index(name) for name in names]] for names in (loaded, moved))
+    solved = columns.any(axis=0)
+
+    def matrices(values: Any) -> np.ndarray:
+        # Beside other speeds, that at rest is stored under one heading.
+        values = values.mean("wave_direction") if "wave_direction" in values.dims else values
+        M = scale * rows.T @ values.transpose(along, "influenced_dof", "radiating_dof").values @ columns
+        return np.where(solved, M, M.swapaxes(1, 2))
+
+    A, B = matrices(data["added_mass"]), matrices(data["radiation_damping"])
     finite = (omega > 0) & np.isfinite(omega) & np.isfinite(A + B).all(axis=(1, 2))
     infinite = A[-1] if np.isinf(omega[-1]) and np.isfinite(A[-1]).all() else None
     center = data["rotation_center"].values.ravel() if "rotation_center" in data.variables else None
@@ -88,6 +112,6 @@ def read_capytaine(path: Path, density: float, depth: float) -> tuple[Tabulated,
         force = force.sortby("wave_direction").transpose(along, "wave_direction", "influenced_dof")
         known = finite & np.isfinite(force.values).all(axis=(1, 2))
         excitation = Excitation(
-            omega[known], np.degrees(force["wave_direction"].values), scale * force.values[known] @ pick
+            omega[known], np.degrees(force["wave_direction"].values), scale * force.values[known] @ rows
         )
-    return Tabulated(omega[finite], A[finite], B[finite], infinite, pick.any(axis=0)), excitation, center
+    return Tabulated(omega[finite], A[finite], B[finite], infinite, solved), excitation, center

@@ -16,8 +16,9 @@ from wavetank.formats.text import locate
 from wavetank.plan import survey
 from wavetank.plan.plan import Plan
 
-_SUFFIXES = (".1", ".3", ".hst", ".12d", ".12s")
+_SUFFIXES = (".1", ".2", ".3", ".hst", ".12d", ".12s")
 _MISMATCH = 0.1  # between the files' body and the shape
+_FINEST = 1e-3  # wavelength that panels could resolve, over the body's size
 _WIDEST_GAP = 30.0  # [deg] between headings that are interpolated
 
 
@@ -56,11 +57,14 @@ def read(plan: Plan, name: str) -> Given:
     structure, weight = plan.floaters.structure, water.density * water.gravity
     body, center, stiffness = structure.bodies[0], None, None
     if Path(name).suffix.lower() == ".nc":
-        radiation, excitation, center = read_capytaine(Path(name), water.density, water.depth)
+        radiation, excitation, center = read_capytaine(Path(name), water.density, water.gravity, water.depth)
     else:
         radiation = wamit.read_radiation(sibling(name, ".1"), water.density, scale)
-        wanted = case.waves is not None or sibling(name, ".3").exists()
-        excitation = wamit.read_excitation(sibling(name, ".3"), weight, scale) if wanted else None
+        # Haskind's relations give the same forces, in the same form, as the diffraction potential.
+        forces = next(filter(Path.exists, (sibling(name, ".3"), sibling(name, ".2"))), sibling(name, ".3"))
+        wanted = case.waves is not None or forces.exists()
+        excitation = wamit.read_excitation(forces, weight, scale) if wanted else None
+        _check_periods(plan, radiation, excitation)
         stiffness = (
             wamit.read_hydrostatics(sibling(name, ".hst"), weight, scale) if sibling(name, ".hst").exists() else None
         )
@@ -87,6 +91,28 @@ def read(plan: Plan, name: str) -> Given:
         (body.position + arm - (0 if center is None else center)) * [1, 1, 0],
         np.zeros((6, 6)) if stiffness is None else L @ _beyond_the_shape(plan, stiffness, arm) @ L.T,
     )
+
+
+def _check_periods(plan: Plan, radiation: Tabulated, excitation: Excitation | None) -> None:
+    """WAMIT may be told to put frequencies where the periods belong, and its files do not say so.
+
+    Read as periods, they give ripples that no panels resolve, and these heave the body as only a tide would.
+    """
+    case = plan.case
+    assert plan.floaters is not None
+    (ours,) = survey.describe_bodies(case, plan.floaters).values()
+    shortest = 2 * np.pi * case.water.gravity / radiation.omega[-1] ** 2
+    inverted = shortest < _FINEST * max(ours["size"])
+    if excitation is not None:
+        long, short = np.abs(excitation.force[[0, -1], 0, 2]) / (case.water.density * case.water.gravity)
+        inverted |= short > 2 * long and 0 < ours["waterplane_area"] < 2 * short
+    if inverted:
+        raise refuse(
+            case,
+            ("potential", "coefficients"),
+            f"seems to list frequencies or wave numbers, from {2 * np.pi / radiation.omega[-1]:.4g} to "
+            f"{2 * np.pi / radiation.omega[0]:.4g}, where periods belong. Have WAMIT write it with IPEROUT = 1.",
+        )
 
 
 def _another_body(case: Case, what: str, theirs: float, ours: float, unit: str) -> InputError:

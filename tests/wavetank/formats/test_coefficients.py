@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,7 @@ from benchmarks.common import run, steady
 from tests.fuzzing import refusals
 from wavetank import InputError
 from wavetank.formats import wamit
+from wavetank.formats.coefficients import read_capytaine
 
 pytestmark = pytest.mark.xdist_group("panels")
 SPAR = {
@@ -79,6 +82,21 @@ def test_a_file_cut_short_or_without_the_heading_is_refused(stem, tmp_path):
             run(SPAR, {"potential.coefficients": str(tmp_path / "s")})
 
 
+def test_frequencies_in_place_of_periods_are_noticed(stem, tmp_path):
+    for suffix in (".1", ".3"):
+        with open(stem + suffix) as file:
+            rows = [(float(period), rest) for period, rest in (line.split(None, 1) for line in file)]
+        (tmp_path / f"s{suffix}").write_text("".join(f"{2 * np.pi / T} {rest}" for T, rest in rows if 1 < T < 15))
+    with pytest.raises(InputError, match="IPEROUT = 1"):
+        run(SPAR, {"potential.coefficients": str(tmp_path / "s"), "waves": None})
+
+
+def test_haskinds_forces_serve_where_there_are_no_others(stem, tmp_path):
+    for theirs, ours in ((".1", ".1"), (".3", ".2"), (".hst", ".hst")):
+        shutil.copyfile(stem + theirs, tmp_path / f"s{ours}")
+    assert_alike(*(run(SPAR, {"potential.coefficients": name}) for name in (stem, str(tmp_path / "s"))), 1e-12)
+
+
 def test_a_qtf_file_gives_its_own_mean_and_second_harmonic(stem, reference):
     qtf, period = reference("oc4-semi-qtf/marin_semi.12d"), 2 * np.pi / 0.8
     changes = {
@@ -121,6 +139,26 @@ def test_capytaines_own_file_gives_the_motion_of_the_shape(tmp_path):
     for name in ("buoy.surge", "buoy.heave", "buoy.pitch"):
         for figure, tolerance in (("amplitude", {"rel": 0.04}), ("phase", {"abs": 2})):
             assert steady(theirs, name)[figure] == pytest.approx(steady(ours, name)[figure], **tolerance)
+
+
+def test_capytaines_file_may_hold_several_waters_and_speeds_and_only_some_modes(tmp_path):
+    import capytaine
+    import xarray
+
+    mesh = capytaine.mesh_sphere(radius=2, resolution=(4, 6)).immersed_part()
+    body = capytaine.FloatingBody(mesh, capytaine.rigid_body_dofs(rotation_center=(0, 0, 0)))
+    axes = {"omega": [1.0, 2.0], "wave_direction": [0.0, 1.0], "radiating_dof": ["Heave"], "rho": 1000.0}
+    axes |= {"g": [1.62, 9.81], "forward_speed": [0.0, 1.0], "water_depth": [3.0, np.inf]}
+    solver, path = capytaine.BEMSolver(), tmp_path / "ball.nc"
+    data = solver.fill_dataset(xarray.Dataset(coords=axes), body, hydrostatics=False, progress_bar=False)
+    capytaine.export_dataset(path, data)
+    radiation, excitation, _ = read_capytaine(path, 1000, 9.81, 500)
+    alone = solver.solve(capytaine.RadiationProblem(body=body, omega=2.0, radiating_dof="Heave"))
+    assert radiation.added_mass[1, 2, 2] == pytest.approx(alone.added_mass["Heave"])
+    assert radiation.modes.tolist() == [False, False, True, False, False, False] and excitation.force.shape == (2, 2, 6)
+    capytaine.export_dataset(path, data.sel(forward_speed=1.0))
+    with pytest.raises(InputError, match="forward speed of 1 m/s"):
+        read_capytaine(path, 1000, 9.81, 500)
 
 
 @pytest.mark.parametrize(
