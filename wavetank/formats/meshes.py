@@ -1,15 +1,21 @@
 """Hull meshes as triangles: STL, OBJ, PLY and WAMIT's GDF. VTK only cuts polygons into triangles."""
 
 import re
+import struct
+from array import array
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from wavetank.errors import InputError
 from wavetank.formats.table import number
-from wavetank.formats.text import MEGABYTE, decode, read_bytes
+from wavetank.formats.text import MEGABYTE, decode, numbered_lines, read_bytes
 
 MOST_TRIANGLES = 2_000_000
+_MOST_CORNERS = 2000  # of one face; the time to cut it up grows with their square at least
+_INDEX = re.compile(r"-?[1-9][0-9]{0,9}")
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
 _PLY_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _PLY_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4", "float": "f4"}
@@ -37,14 +43,19 @@ def _check_count(triangles: int, path: Path) -> None:
         )
 
 
-def _numbers(words: list[str], path: Path) -> np.ndarray:
-    try:
-        return np.array(words, float)
-    except ValueError:
+def _numbers(words: Iterable[str], path: Path) -> np.ndarray:
+    """Converted in batches, since a word takes seven times the memory of its number."""
+    source, batches = iter(words), [np.zeros(0)]
+    while batch := list(islice(source, 100_000)):
         try:
-            return np.array([number(word) for word in words])
-        except ValueError as error:
-            raise InputError(f"{path}: it has {str(error)[:40]!r} where a number belongs. Export it again.") from None
+            batches.append(np.array(batch, float))
+        except ValueError:
+            try:
+                batches.append(np.array([number(word) for word in batch]))
+            except ValueError as error:
+                problem = f"it has {str(error)[:40]!r} where a number belongs"
+                raise InputError(f"{path}: {problem}. Export it again.") from None
+    return np.concatenate(batches)
 
 
 def _stl(data: bytes, path: Path) -> np.ndarray:
@@ -61,13 +72,14 @@ def _stl(data: bytes, path: Path) -> np.ndarray:
             "It is cut short, or is no STL."
         )
     _check_count(text.count("endloop"), path)
-    words = " ".join(re.findall(r"\bvertex\s+(\S+\s+\S+\s+\S+)", text)).split()
-    if len(words) != 9 * text.count("endloop") or "endsolid" not in text[-2000:]:
+    ended, vertices = "endsolid" in text[-2000:], re.finditer(r"\bvertex\s+(\S+)\s+(\S+)\s+(\S+)", text)
+    values = _numbers((word for found in vertices for word in found.groups()) if ended else [], path)
+    if not ended or len(values) != 9 * text.count("endloop"):
         raise InputError(
             f"{path}: it ends before `endsolid`, or has a facet without three corners. It is cut short: "
             "export it again."
         )
-    return _numbers(words, path).reshape(-1, 3, 3)
+    return values.reshape(-1, 3, 3)
 
 
 def _gdf(data: bytes, path: Path) -> np.ndarray:
@@ -77,52 +89,73 @@ def _gdf(data: bytes, path: Path) -> np.ndarray:
     The corners are in the user's unit: the length scale only makes WAMIT's output dimensionless.
     """
     text = decode(data).partition("\n")[2]
-    rows = [
-        line.split()
-        for line in (text.replace(",", " ") if "." in text else text).replace(";", " ").split("\n")
-        if line.strip()
-    ]
-    if len(rows) < 4 or len(rows[1]) < 2:
+    text = (text.replace(",", " ") if "." in text else text).replace(";", " ")
+    rows = filter(None, (line.split(None, 12) for _, line in numbered_lines(text)))
+    head = list(islice(rows, 3))
+    if len(head) < 3 or len(head[1]) < 2:
         raise InputError(f"{path}: it lacks the four lines that a GDF file begins with. It is cut short, or is no GDF.")
-    if len(rows[2]) > 1 and rows[2][1].lstrip("-").isdigit():
+    # With IGDEF = 0 the patches of a higher-order file are flat panels.
+    if re.fullmatch(r"-?[1-9][0-9]*", "".join(head[2][1:2])):
         raise InputError(
             f"{path}: it is a higher-order GDF, of patches. Have WAMIT write its low-order panels (ILOWGDF)."
         )
-    *mirrors, count = _numbers([*rows[1][:2], rows[2][0]], path)
-    words = [word for row in rows[3:] for word in row]
-    if not 1 <= count <= len(words) / 12:
-        raise InputError(f"{path}: it announces {count:g} panels and holds {len(words) // 12}. It is cut short.")
-    panels = _numbers(words[: 12 * int(count)], path).reshape(-1, 4, 3)
+    *mirrors, count = np.nan_to_num(_numbers([*head[1][:2], head[2][0]], path)).clip(-1, 1e12)
+    _check_count(int(count) * 2 ** (1 + mirrors.count(1)), path)
+    values = _numbers(islice(_panel_words(rows), 12 * max(int(count), 0)), path)
+    if not 1 <= count <= len(values) / 12:
+        raise InputError(f"{path}: it announces {count:g} panels and holds {len(values) // 12}. It is cut short.")
+    panels = values.reshape(-1, 4, 3)
     for d in np.flatnonzero(np.equal(mirrors, 1)):
         panels = np.concatenate([panels, panels[:, ::-1] * (1 - 2 * np.eye(3)[d])])
     return np.concatenate([panels[:, [0, 1, 2]], panels[:, [0, 2, 3]]])
 
 
+def _panel_words(rows: Iterable[list[str]]) -> Iterator[str]:
+    """As Fortran reads them: each panel starts on a new line, and the rest of its last line is a comment."""
+    lacking = 12
+    for row in rows:
+        yield from row[:lacking]
+        lacking = max(lacking - len(row), 0) or 12
+
+
 def _obj(data: bytes, path: Path) -> np.ndarray:
-    rows = [line.partition("#")[0].split() for line in decode(data).lower().replace("\\\n", " ").split("\n")]
-    words, faces = [], []
-    for kind, *rest in filter(None, rows):
-        if kind == "v":
-            words += [*rest, "?", "?", "?"][:3]
-        elif kind == "f":
-            numbers = [word.partition("/")[0] for word in rest]
-            if len(numbers) < 3 or not all(re.fullmatch(r"-?[1-9][0-9]{0,9}", n) for n in numbers):
-                raise InputError(
-                    f"{path}: the face `{' '.join(rest)[:60]}` does not list three corners or more. Export it again."
-                )
-            faces.append([n - 1 if n > 0 else n + len(words) // 3 for n in map(int, numbers)])
-    return _triangulated(_numbers(words, path).reshape(-1, 3), faces, path)
+    text = decode(data).lower().replace("\\\n", " ")
+    _check_count(text.count("\nf "), path)
+    faces = array("q")
+
+    def coordinates() -> Iterator[str]:
+        points = 0
+        for kind, *rest in filter(None, (line.partition("#")[0].split() for _, line in numbered_lines(text))):
+            if kind == "v":
+                points += 1
+                yield from [*rest, "?", "?", "?"][:3]
+            elif kind == "f":
+                numbers = [word.partition("/")[0] for word in rest]
+                if len(numbers) < 3 or not all(map(_INDEX.fullmatch, numbers)):
+                    problem = f"the face `{' '.join(rest)[:60]}` does not list three corners or more"
+                    raise InputError(f"{path}: {problem}. Export it again.")
+                faces.extend([len(numbers), *(n - 1 if n > 0 else n + points for n in map(int, numbers))])
+
+    points = _numbers(coordinates(), path).reshape(-1, 3)
+    return _triangulated(points, np.array(faces, np.int64), path)
 
 
-def _triangulated(points: np.ndarray, faces: list[list[int]], path: Path) -> np.ndarray:
+def _triangulated(points: np.ndarray, faces: np.ndarray, path: Path) -> np.ndarray:
+    """`faces` is flat: the number of corners of each, then those corners."""
     import pyvista
 
-    _check_count(sum(map(len, faces)) - 2 * len(faces), path)
-    if not faces or not (np.abs(points) < 1e12).all() or not all(0 <= n < len(points) for face in faces for n in face):
+    corners, at, flat = np.ones(len(faces), bool), 0, memoryview(faces)
+    while at < len(faces):
+        if flat[at] > _MOST_CORNERS:
+            raise InputError(f"{path}: it has a face of {flat[at]:,} corners. Export it as triangles.")
+        corners[at], at = False, at + flat[at] + 1
+    _check_count(int(3 * corners.sum() - 2 * len(faces)), path)
+    used = faces[corners]
+    if not len(used) or not (np.abs(points) < 1e12).all() or not 0 <= used.min() <= used.max() < len(points):
         raise InputError(
             f"{path}: it has no faces, or faces whose corners are missing. It may be cut short: export it again."
         )
-    mesh = pyvista.PolyData.from_irregular_faces(points, faces).triangulate()
+    mesh = pyvista.PolyData(points, faces).triangulate()
     return np.asarray(mesh.points, float)[np.asarray(mesh.faces).reshape(-1, 4)[:, 1:]]
 
 
@@ -150,25 +183,27 @@ def _ply_header(data: bytes, path: Path) -> tuple[str, list[tuple[str, int, list
 def _ply(data: bytes, path: Path) -> np.ndarray:
     """VTK's reader crashes on a damaged file."""
     kind, elements, body = _ply_header(data, path)
-    values = _numbers(body.decode("latin-1").split(), path) if kind == "ascii" else None
-    at, read = 0, {}
+    for name, count, _ in elements:
+        _check_count(count // (3 if name == "vertex" else 1), path)
+    if kind == "ascii":
+        body = _numbers((found[0] for found in re.finditer(r"\S+", body.decode("latin-1"))), path).tobytes()
+    codes = {name: "d" if kind == "ascii" else np.dtype(form).char for name, form in _PLY_TYPES.items()}
+    at, points, faces = 0, array("d"), array("d")
 
-    def take(form: str, count: float) -> list[float]:
+    def take(form: str, count: float) -> tuple[float, ...]:
         nonlocal at
-        dtype = np.dtype(_PLY_ORDERS[kind] + _PLY_TYPES[form])
-        size, room = (dtype.itemsize, len(body)) if values is None else (1, len(values))
-        if not 0 <= count * size <= room - at:
+        layout = f"{_PLY_ORDERS[kind]}{int(count) if 0 <= count <= len(body) else len(body) + 1}{codes[form]}"
+        start, at = at, at + struct.calcsize(layout)
+        if at > len(body):
             raise InputError(f"{path}: it holds less than its header announces. It is cut short: export it again.")
-        start, at = at, at + int(count) * size
-        return (np.frombuffer(body, dtype, int(count), start) if values is None else values[start:at]).tolist()
+        return struct.unpack_from(layout, body, start)
 
     for name, count, properties in elements:
-        _check_count(count // (3 if name == "vertex" else 1), path)
-        read[name] = [
-            {form[-1]: take(form[-2], take(form[1], 1)[0] if form[0] == "list" else 1) for form in properties}
-            for _ in range(count)
-        ]
-    points = [(row.get(axis) or [np.nan])[0] for row in read.get("vertex", []) for axis in "xyz"]
-    faces = [row.get("vertex_indices", row.get("vertex_index", [])) for row in read.get("face", [])]
-    whole = [[int(n) if abs(n) < 2**31 else -1 for n in face] for face in faces if len(face) > 2]
-    return _triangulated(np.reshape(points, (-1, 3)), whole, path)
+        for _ in range(count):
+            row = {form[-1]: take(form[-2], take(form[1], 1)[0] if form[0] == "list" else 1) for form in properties}
+            if name == "vertex":
+                points.extend([(row.get(axis) or [np.nan])[0] for axis in "xyz"])
+            elif name == "face" and len(face := row.get("vertex_indices", row.get("vertex_index", ()))) > 2:
+                faces.extend([len(face), *face])
+    numbers = np.nan_to_num(faces, nan=-1).clip(-1, 2**31).astype(np.int64)
+    return _triangulated(np.reshape(points, (-1, 3)), numbers, path)

@@ -6,6 +6,7 @@ are conjugated. The first column is the period, where -1 stands for zero frequen
 frequency.
 """
 
+from array import array
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +16,7 @@ import numpy as np
 from wavetank.errors import InputError
 from wavetank.formats.coefficients import Excitation, Tabulated
 from wavetank.formats.table import number
-from wavetank.formats.text import read_text
+from wavetank.formats.text import numbered_lines, read_text
 
 _TURNS = np.array([0, 0, 0, 1, 1, 1])
 _MOST_VALUES = 20_000_000
@@ -28,10 +29,9 @@ class Transfer(NamedTuple):
 
 def _rows(path: Path, widths: tuple[int, ...], mode_columns: tuple[int, ...]) -> np.ndarray:
     """Padded with zeros to the greatest width. Lines of text may stand before the numbers."""
-    rows: list[list[float]] = []
-    for n, line in enumerate(read_text(path).split("\n"), 1):
-        cells = line.replace(";", " ").split()
-        cells = line.replace(",", " ").split() if "." in line and "," in line else cells
+    rows = array("d")
+    for n, line in numbered_lines(read_text(path)):
+        cells = (line.replace(",", " ") if "." in line else line).replace(";", " ").split(None, 20)
         try:
             row = [float(cell) for cell in cells]
         except ValueError:
@@ -58,10 +58,10 @@ def _rows(path: Path, widths: tuple[int, ...], mode_columns: tuple[int, ...]) ->
             raise InputError(
                 f"{path}: line {n} has a mode beyond the six of one rigid body. Give the files of a single body."
             )
-        rows.append(row + [0.0] * (widths[-1] - len(row)))
+        rows.extend(row + [0.0] * (widths[-1] - len(row)))
     if not rows:
         raise InputError(f"{path}: it holds no numbers. Is it WAMIT's own output?")
-    return np.array(rows)
+    return np.frombuffer(rows).reshape(-1, widths[-1])
 
 
 def _check_whole(path: Path, keys: np.ndarray, what: str) -> None:

@@ -1,5 +1,6 @@
 """A hull from a mesh file, with a word on the usual slips of unit and axes."""
 
+import os
 from functools import lru_cache
 from pathlib import Path
 
@@ -16,10 +17,27 @@ from wavetank.formats.meshes import read_mesh
 _LARGEST = 1000.0  # [m]; no hull is longer
 
 
-@lru_cache(maxsize=4)
-def _repaired(corners: bytes, freeboard: float) -> Repaired:
-    """Kept, since a sweep sets the same hull up again and again."""
-    found = repair(np.frombuffer(corners).reshape(-1, 3, 3))
+@lru_cache(maxsize=32)
+def _loaded(table: Mesh, stamp: tuple[int, int] | None) -> tuple[np.ndarray, Repaired | None]:
+    """The size, and the hull unless it is too large for one.
+
+    Kept by the file's time and length, since a plan asks for each hull several times, and a sweep again and again.
+    """
+    corners = table.scale * read_mesh(Path(table.file))
+    corners = corners[..., [0, 2, 1]] * [1, -1, 1] if table.up == "y" else corners
+    size = np.ptp(corners, axis=(0, 1))
+    return size, None if size.max() > _LARGEST else _with_freeboard(repair(corners), table.freeboard)
+
+
+def _stamp(file: str) -> tuple[int, int] | None:
+    try:
+        status = os.stat(file)
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
+def _with_freeboard(found: Repaired, freeboard: float) -> Repaired:
     if not freeboard:
         return found
     low, top = skin.bounds(found.solid)[:, 2]
@@ -30,20 +48,19 @@ def _repaired(corners: bytes, freeboard: float) -> Repaired:
 
 def make_mesh(case: Case, key: Key, table: Mesh) -> tuple[shapes.Meshed, list[str]]:
     """Also warnings. `key` is that of the table."""
-    corners = table.scale * read_mesh(Path(table.file))
-    corners = corners[..., [0, 2, 1]] * [1, -1, 1] if table.up == "y" else corners
-    size, body = np.ptp(corners, axis=(0, 1)), case.bodies[str(key[1])]
-    if size.max() > _LARGEST or (body.mass is not None and size.min() > 3 * case.water.depth):
+    try:
+        size, found = _loaded(table, _stamp(table.file))
+    except Defect as defect:
+        raise refuse(case, (*key, "file"), str(defect)) from None
+    body = case.bodies[str(key[1])]
+    if found is None or (body.mass is not None and size.min() > 3 * case.water.depth):
         shown = " x ".join(f"{side:.5g}" for side in size)
         raise refuse(
             case,
             (*key, "scale"),
             f"makes the hull {shown} m. If it was drawn in millimetres, set scale = {table.scale / 1000:g}.",
         )
-    try:
-        solid, distances, notes = _repaired(np.ascontiguousarray(corners).tobytes(), table.freeboard)
-    except Defect as defect:
-        raise refuse(case, (*key, "file"), str(defect)) from None
+    solid, distances, notes = found
     warnings, top = [f"{table.file} {note}" for note in notes], skin.bounds(solid)[1, 2] + body.position[2]
     if _lopsidedness(solid, 2) < 0.01 < min(_lopsidedness(solid, 1), 1) and case.tank.dimensions == 3:
         warnings.append(

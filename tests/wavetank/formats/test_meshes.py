@@ -11,6 +11,7 @@ from bodies.shapes import Box, Sphere
 from tests.cases import SLICE, write
 from tests.fuzzing import refusals
 from wavetank.formats.meshes import read_mesh
+from wavetank.plan import mesh_hulls
 
 
 def box(center=(0, 0, 0), size=(2, 2, 2)):
@@ -100,3 +101,18 @@ def test_every_format_reads_the_same_and_survives_damage(tmp_path):
             (other := path.with_stem("windows")).write_bytes(path.read_text().replace("\n", "\r\n").encode("utf-16"))
             assert (read_mesh(other) == read_mesh(path)).all()
         assert refusals(read_mesh, path) > 10
+
+
+def test_a_gdf_is_read_as_fortran_does(tmp_path):
+    rows = [" ".join(map(str, triangle[[0, 1, 2, 2]].ravel())) + f" {n} panel" for n, triangle in enumerate(box())]
+    (tmp_path / "a.gdf").write_text("\n".join(["flat patches", "1.0 9.81", "0 0", "12 0 NPATCH IGDEF", *rows]))
+    assert (read_mesh(tmp_path / "a.gdf")[:12] == box()).all()
+
+
+def test_a_file_is_read_once_until_it_changes(cli, tmp_path, monkeypatch):
+    reads = []
+    monkeypatch.setattr(mesh_hulls, "read_mesh", lambda path: reads.append(path) or read_mesh(path))
+    for count, height in enumerate((2, 3), 1):
+        save(tmp_path / "hull.stl", box(size=(8, 4, height)))
+        found = json.loads(checked(cli, tmp_path, {"file": "hull.stl"}).output)
+        assert found["bodies"]["hull"]["volume"] == pytest.approx(32 * height) and len(reads) == count
