@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from bodies import skin
 from bodies.frames import symmetric_modes
 from bodies.mass import Points
+from bodies.shapes import Meshed
 from bodies.structure import Body
 from wavetank.case.schema import Case
 from wavetank.plan.rigging import Fixed, Link, Rigging
@@ -50,7 +52,13 @@ def even_shape(body: Body, d: int) -> bool:
         [corners[:: len(corners) // 3000 + 1], corners.min(axis=0) + size * np.random.default_rng(0).random((3000, 3))]
     )
     here, there = (np.asarray(body.shape.share((points * flip).T, size / 50)) for flip in (1, 1 - 2 * np.eye(3)[d]))
-    return bool(np.abs(here - there).max() < 0.02)
+    if not any(isinstance(part, Meshed) for part in body.shape.parts):
+        return bool(np.abs(here - there).max() < 0.02)
+    # Voxels blur a mesh's edges unevenly, and CAD programs cut its two sides into different triangles.
+    solid = skin.whole(body.shape)
+    return bool(
+        np.abs(here - there).max() < 0.4 and (solid - solid.mirror(np.eye(3)[d])).volume() < 0.004 * solid.volume()
+    )
 
 
 def _body(body: Body, d: int) -> bool:

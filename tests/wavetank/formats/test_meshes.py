@@ -8,7 +8,7 @@ from benchmarks.common import run
 from bodies import skin
 from bodies.repair import Defect, repair
 from bodies.shapes import Box, Sphere
-from tests.cases import SLICE, write
+from tests.cases import BUOY, SLICE, write
 from tests.fuzzing import refusals
 from wavetank.formats.meshes import read_mesh
 from wavetank.plan import mesh_hulls
@@ -116,3 +116,10 @@ def test_a_file_is_read_once_until_it_changes(cli, tmp_path, monkeypatch):
         save(tmp_path / "hull.stl", box(size=(8, 4, height)))
         found = json.loads(checked(cli, tmp_path, {"file": "hull.stl"}).output)
         assert found["bodies"]["hull"]["volume"] == pytest.approx(32 * height) and len(reads) == count
+
+
+def test_a_mesh_is_mirrored_unless_a_small_part_has_no_twin(cli, tmp_path):
+    save(tmp_path / "hull.stl", np.concatenate([box(size=(20, 10, 6)), box((10, 0, -2), (1, 1, 1))]))
+    shape = {"type": "mesh", "file": "hull.stl"}
+    case = write(tmp_path / "c.toml", BUOY, bodies={"hull": {"shape": shape, "free": []}}, lines=None, waves=None)
+    assert json.loads(cli("check", case, "--json").output)["tank"]["symmetry"] == ["y"]
