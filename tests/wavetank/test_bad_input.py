@@ -103,3 +103,11 @@ def test_imbalance_and_instability_get_warnings_with_figures(cli, tmp_path):
     assert f"{1025 * np.pi * 108 - 3e5:+.0f} kg" in found["warnings"][0] and "rise" in found["warnings"][0]
     assert not found["stable"] and "metacentric height -7.81 m" in found["warnings"][1]
     assert found["tank"]["symmetry"] == []  # a mirror would hold it upright
+
+
+def test_a_new_hull_is_told_what_would_float_it_level(cli, tmp_path):
+    barge = {"shape": {"type": "box", "size": [20.0, 8.0, 4.0], "center": [1.5, -0.5, 0.0]}, "mass": "equilibrium"}
+    case, mass = write(tmp_path / "c.toml", BUOY, bodies={"barge": barge}, lines=None), 1025 * 20 * 8 * 2
+    assert f"[{mass * (8**2 + 4**2) / 12:.3g}, " in cli("check", case).output
+    said = cli("check", case, "--set", "bodies.barge.inertia=[2e6, 1e7, 1e7]").output
+    assert all(words in said for words in ("centred at (1.5, -0.5, -1) m", "by -0.5 m in y", "by +1.5 m in x"))

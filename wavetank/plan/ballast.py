@@ -6,10 +6,13 @@ from wavetank.case.schema import Case, build, refuse, source_of, tables_of
 from wavetank.plan.structure import Floaters
 
 
-def _with_masses(case: Case, masses: dict[str, float], **changes: bool) -> Case:
+def _with_masses(case: Case, masses: dict[str, float], trial: bool = False) -> Case:
     tables = tables_of(case)
     for name, body in tables["bodies"].items():
-        body |= changes | ({"mass": masses[name]} if name in masses else {})
+        body |= {"mass": masses[name]} if name in masses else {}
+        if trial:
+            # A missing inertia is refused later, when its message can suggest one for the true mass.
+            body |= {"from_equilibrium": False, "inertia": body.get("inertia", [1e9] * 3)}
     return build(tables, source_of(case))
 
 
@@ -18,7 +21,7 @@ def ballasted(case: Case, assemble: Callable[[Case], Floaters | None]) -> Case:
     names = [name for name, body in case.bodies.items() if body.mass == "equilibrium"]
     # Any mass will do for a trial; one too light to count could upset the tuning of a tower.
     trial = 1e6
-    floaters = assemble(_with_masses(case, dict.fromkeys(names, trial), from_equilibrium=False)) if names else None
+    floaters = assemble(_with_masses(case, dict.fromkeys(names, trial), trial=True)) if names else None
     if floaters is None:
         return case
     lift = dict(zip(case.bodies, floaters.linear.statics.f[[first + 2 for first in floaters.firsts()]], strict=True))

@@ -140,10 +140,13 @@ def doubts(case: Case, floaters: Floaters, natural: list[NaturalMode]) -> list[s
         for i, label in enumerate(floaters.labels()[first : first + 6]):
             arm = 1 if i < 3 else body["size"][0 if i == 4 else 1]
             if i != 2 and table.force is None and free[i] and abs(f[first + i]) > _IMBALANCE * scale * arm:
+                cure = "Check center_of_mass and the lines."
+                if i in (3, 4):
+                    shift = (-1) ** (i - 3) * f[first + i] / (table.kilograms * case.water.gravity)
+                    cure = f"Moving center_of_mass by {shift:+.4g} m in {'yx'[i - 3]} balances it."
                 warnings.append(
                     f"{label} is out of balance by {f[first + i]:.4g} {'N' if i < 3 else 'N m'}, "
-                    "so the body will move off "
-                    "in still water. Check center_of_mass and the lines."
+                    f"so the body will move off in still water. {cure}"
                 )
     for mode in natural:
         if mode.omega_squared < 0:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from bodies.frames import MODES
 
 
@@ -12,13 +14,14 @@ def _by(values: list[float]) -> str:
 
 def _body(body: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "size", f"{_by(body['size'])} m, draft {body['draft']:.4g} m, volume {body['volume']:.5g} m3"
-    yield "displacement", f"{body['displacement']:.5g} kg ({body['displaced_volume']:.5g} m3)"
+    center = ", ".join(f"{round(x, 4 - int(np.log10(max(body['size'])))):z.4g}" for x in body["center_of_buoyancy"])
+    yield "displacement", f"{body['displacement']:.5g} kg ({body['displaced_volume']:.5g} m3), centred at ({center}) m"
     if "weight" in body:
         yield (
             "balance",
             f"buoyancy {body['buoyancy']:.5g} N - weight {body['weight']:.5g} N - pretension "
             f"{body['pretension']:.5g} N "
-            f"= {body['imbalance'] / body['weight']:+.2%} of the weight",
+            f"= {body['imbalance'] / body['weight']:+z.2%} of the weight",
         )
     if "metacentric_height" in body:
         yield (
@@ -76,7 +79,10 @@ def facts(setup: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if periods := setup["natural_periods"]:
         yield "stability", "stable" if setup["stable"] else "unstable"
         for label, period in periods.items():
-            yield (f"{label} period", f"about {period:.3g} s ({6.283185307 / period:.3g} rad/s)" if period else "none")
+            if period:
+                yield f"{label} period", f"about {period:.3g} s ({2 * np.pi / period:.3g} rad/s)"
+        if loose := [label for label, period in periods.items() if not period]:
+            yield "not restored", ", ".join(loose)
     if "panels" in setup:
         yield "panels", f"{setup['panels']:,}"
     if "tank" in setup:
