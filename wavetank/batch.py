@@ -78,7 +78,7 @@ def _together(simulations: list[Simulation], progress: Progress) -> list[_Trace]
         start = jax.jit(jax.vmap(model.first_state)).lower(scenes).compile()
         loop = jax.jit(jax.vmap(partial(_advance, model, names))).lower(scenes, start(scenes), stops, until)
         _programs.clear()
-        _programs[key] = start, loop.compile(machine.compiler_options()), names
+        _programs[key] = start, loop.compile(machine.compiler_options(fields=False)), names
     (start, program, names), compiled, blocks = _programs[key], time.perf_counter(), []
     states, reached = start(scenes), np.zeros(count)
     while (going := (stops == Stop.NONE) & (reached < until)).any():

@@ -64,7 +64,8 @@ class Engine:
         def make() -> tuple[Any, list[str]]:
             names: list[str] = []
             loop = jax.jit(partial(advance, self.simulation.model(), names, self.simulation.chunk), donate_argnums=1)
-            return loop.lower(self.scene, state, np.float64(0), np.int32(0)).compile(machine.compiler_options()), names
+            options = machine.compiler_options(fields=self.simulation.cells > 0)
+            return loop.lower(self.scene, state, np.float64(0), np.int32(0)).compile(options), names
 
         self.program, self.names = self._compiled("loop", make)
 

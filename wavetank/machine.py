@@ -54,14 +54,19 @@ def numerics() -> Iterator[None]:
         yield
 
 
-def compiler_options() -> dict[str, Any]:
+def compiler_options(fields: bool = True) -> dict[str, Any]:
+    """Without `fields`, a step is hundreds of operations that each take less time than a hand-over to a thread."""
     if jax.default_backend() != "cpu":
         return {}
     options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
-    if jax.__version_info__ < (0, 12):
-        # Older versions of XLA drop the barriers that keep it from recomputing fields in every stencil.
-        options["xla_disable_hlo_passes"] = "cse_barrier_expander"
-    return options
+    # Older versions of XLA drop the barriers that keep it from recomputing fields in every stencil.
+    skipped = ["cse_barrier_expander"] if jax.__version_info__ < (0, 12) else []
+    if not fields:
+        # This scheduler runs the operations in a row, and XLA's own loops start sooner than a library's.
+        options["xla_cpu_scheduler_type"] = "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"
+        options["xla_cpu_experimental_ynn_fusion_type"] = ""
+        skipped.append("cpu-parallel-task-assigner")
+    return options | ({"xla_disable_hlo_passes": ",".join(skipped)} if skipped else {})
 
 
 def device_name() -> str:
