@@ -9,6 +9,7 @@ gathered into a few bands of frequency, B_a = sum w_aj a_j Z_j, so that the pair
 stay few. Phases are formed in float64 and only then rounded, so a long run keeps them.
 """
 
+from math import factorial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -17,6 +18,15 @@ from jax import lax
 
 from bodies.motion import ramp
 from bodies.pytree import Array, pytree, static
+
+
+def _cos_sin(angle: Array) -> tuple[Array, Array]:
+    """To rounding, from the series at half the angle. XLA takes its own from the C library, one by one."""
+    x = angle / 2 - np.pi * jnp.round(angle / (2 * np.pi))
+    cos = sin = jnp.zeros_like(x)
+    for n in range(20, -1, -2):
+        cos, sin = 1 / factorial(n) - x**2 * cos, 1 / factorial(n + 1) - x**2 * sin
+    return 1 - 2 * (x * sin) ** 2, 2 * x * sin * cos
 
 
 class Harmonics(NamedTuple):
@@ -81,8 +91,9 @@ class Sea:
         """(..., terms) ramped signals over any points."""
         free = self.free
         reach = sum(points[..., d, None] * free.along(d) for d in (0, 1))
-        Z = ramp(t, self.ramp) * jnp.exp(1j * (free.k * reach + self.phase - free.omega * t))
-        return jnp.moveaxis(self._with_bound(jnp.moveaxis(lax.optimization_barrier(Z), -1, 0)), 0, -1)
+        parts = _cos_sin(free.k * reach + self.phase - free.omega * t)
+        Z = lax.complex(*lax.optimization_barrier([ramp(t, self.ramp) * part for part in parts]))
+        return Z if self.bound is None else jnp.moveaxis(self._with_bound(jnp.moveaxis(Z, -1, 0)), 0, -1)
 
     def _profiles(self, z: Array) -> tuple[Array, Array]:
         """(..., terms) amplitudes of the horizontal and vertical velocity at the heights z."""
