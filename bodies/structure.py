@@ -142,15 +142,36 @@ class Structure:
 
         k, c = self._tower_springs()
         f, K, C = f + T.T @ lift - k * q - c * v, jnp.diag(k), jnp.diag(c)
-        seats = self.each_load((links.mounts, links.mount_J))
-        for load, state, (at, J) in zip(self.loads, states, seats, strict=True):
-            f += jnp.einsum("mia,mi->a", J, load.wrench(world, state, at, t))
-            if (dragged := load.inertia(world, state, at)) is not None:
-                M += jnp.einsum("mia,mij,mjb->ab", J[:, : len(dragged[0])], dragged, J[:, : len(dragged[0])])
-            if load.stiff:
-                spring, damper = _impedance(load, world, state, at, J, t)
-                K, C = K + spring, C + damper
-        return Equation(M, f, K, C, T, lift)
+        if not self.loads:
+            return Equation(M, f, K, C, T, lift)
+
+        # The mounts of all loads go through each product together: a small product costs as much as a large.
+        J, loads = links.mount_J, list(zip(self.loads, states, self.each_load(links.mounts), strict=True))
+        wrenches = jnp.concatenate([load.wrench(world, state, at, t) for load, state, at in loads])
+        dragged = jnp.concatenate([_whole(load.inertia(world, state, at), len(at.x)) for load, state, at in loads])
+        f += jnp.einsum("mia,mi->a", J, wrenches)
+        M += jnp.einsum("mia,mib->ab", J, jnp.sum(dragged[..., None] * J[:, None], axis=2))
+        spring, damper = self._impedance(world, states, links, t)
+        return Equation(M, f, K + spring, C + damper, T, lift)
+
+    def _impedance(self, world: World, states: Any, links: Linkage, t: Array) -> tuple[Array, Array]:
+        """(n, n) stiffness and damping of the stiff loads, from the travel of their mounts."""
+        at, J = links.mounts, links.mount_J
+
+        def wrenches(travel: Array, twist: Array) -> Array:
+            R = at.R + jnp.cross(travel[:, 3:, None], at.R, axis=1)
+            moved = self.each_load(Seats(at.x + travel[:, :3], R, at.v + twist[:, :3], at.spin + twist[:, 3:]))
+            return jnp.concatenate(
+                [
+                    load.wrench(world, state, own, t) if load.stiff else jnp.zeros((len(load.mounts), 6))
+                    for load, state, own in zip(self.loads, states, moved, strict=True)
+                ]
+            )
+
+        rest = jnp.zeros(J.shape[:2])
+        slope = jax.linearize(wrenches, rest, rest)[1]
+        spring, damper = jax.vmap(lambda unit: (slope(unit, rest), slope(rest, unit)), 2, 2)(J)
+        return -jnp.einsum("mia,mib->ab", J, spring), -jnp.einsum("mia,mib->ab", J, damper)
 
     def _tower_springs(self) -> Array:
         """(2, n) stiffness and damping on each coordinate."""
@@ -162,13 +183,8 @@ class Structure:
         return jnp.concatenate(blocks, axis=1)
 
 
-def _impedance(load: Load, world: World, state: Any, at: Seats, J: Array, t: Array) -> tuple[Array, Array]:
-    """(n, n) stiffness and damping of a load, from the travel of its mounts."""
-
-    def force(dx: Array, dv: Array) -> Array:
-        moved = at._replace(x=at.x + J[:, :3] @ dx, v=at.v + J[:, :3] @ dv, spin=at.spin + J[:, 3:] @ dv)
-        moved = moved._replace(R=at.R + jnp.cross((J[:, 3:] @ dx)[..., None], at.R, axis=1))
-        return -jnp.einsum("mia,mi->a", J, load.wrench(world, state, moved, t))
-
-    rest = jnp.zeros(J.shape[-1])
-    return jax.jacfwd(force, argnums=(0, 1))(rest, rest)
+def _whole(inertia: Array | None, mounts: int) -> Array:
+    """(mounts, 6, 6) from what a load gives."""
+    if inertia is None:
+        return jnp.zeros((mounts, 6, 6))
+    return jnp.pad(inertia, [(0, 0), *[(0, 6 - inertia.shape[1])] * 2])
