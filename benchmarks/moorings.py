@@ -1,8 +1,10 @@
 """The lines against MoorPy and MoorDyn: `python -m benchmarks.moorings [PART]...`."""
 
+import dataclasses
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -12,6 +14,7 @@ import wavetank
 from benchmarks import rig
 from benchmarks.common import figure, reference, write_table
 from bodies.lines import catenary
+from bodies.lines.network import magnitude
 from wavetank import machine
 
 SWINGS = [(2, 20), (3, 20), (2, 10), (3, 10), (6, 10)]  # amplitude [m] and period [s]
@@ -140,25 +143,42 @@ def joints():
 
 
 def speed():
-    """The OC3 mooring at 3 m and 10 s, coupled every 0.0125 s as in OpenFAST, against a fine step."""
+    """The OC3 mooring at 3 m and 10 s, coupled every 0.0125 s as in OpenFAST. Times are the best of three."""
     path, t = next(reference("oc3-spar").glob("moordyn-v2/*.dat")), 0.0125 * np.arange(1, 4801)
     text, offsets = path.read_text(), rig.swing(3, 10, t)
     load, world = from_file(path, 320)
-    state = rig.start(load, world)
-    rig.drive(load, world, state, offsets, t[0])[1].block_until_ready()
-    began = time.process_time()
-    ours = np.asarray(rig.drive(load, world, state, offsets, t[0])[1])[..., 0], time.process_time() - began
-    runs = {"wavetank": ours}
-    for step in (0.0125 / 2, 0.0125 / 3, 0.001):
-        found, seconds = rig.in_moordyn(text, {"WtrDpth": 320, "dtM": step}, offsets, t[0])
-        runs[f"MoorDyn, dtM = {step:.2g} s"] = found[1:], seconds
-    exact, late = found[1:], t > 30
+
+    def ours(substeps):
+        # MoorDyn's force on the last node leaves out that node's inertia, which `tensions` takes off.
+        lines = dataclasses.replace(load, substeps=substeps)
+        drive = jax.jit(partial(rig.drive, read=lambda state: magnitude(state.pulls.force[:, 0])))
+        given = jax.device_put((lines, world, rig.start(load, world), offsets, t[0]))
+        program = drive.lower(*given).compile(machine.compiler_options(fields=False))
+
+        def timed():
+            began = time.process_time()
+            return np.asarray(program(*given)[1]), time.process_time() - began
+
+        return timed
+
+    def theirs(step):
+        found, seconds = rig.in_moordyn(text, SETTLED | {"WtrDpth": 320, "dtM": step}, offsets, t[0])
+        return found[1:], seconds
+
+    # Each at the longest step that is stable and divides the coupling's, then at a fine one.
+    codes = {"wavetank": (ours(None), ours(25)), "MoorDyn": (partial(theirs, t[0] / 2), partial(theirs, t[0] / 25))}
+    runs = [{name: usual() for name, (usual, _) in codes.items()} for _ in range(3)]
+    exact = {name: fine()[0] for name, (_, fine) in codes.items()}
     write_table(
         "line-speed",
-        ["Code", "Worst error [% of the greatest tension]", "Time / wavetank's"],
+        ["Code", "Worst error [% of the greatest tension]", "From MoorDyn's fine step", "Processor time for 60 s [s]"],
         (
-            [name, 100 * np.abs(T - exact)[late].max() / exact.max(), seconds / ours[1]]
-            for name, (T, seconds) in runs.items()
+            [
+                name,
+                *(100 * np.abs(runs[0][name][0] - T)[t > 30].max() / T.max() for T in (exact[name], exact["MoorDyn"])),
+                min(run[name][1] for run in runs),
+            ]
+            for name in codes
         ),
     )
 

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -46,14 +47,17 @@ def start(load, world):
     return load.start(world, seats(load))
 
 
-@jax.jit
-def drive(load, world, state, offsets, dt):
-    """The last state, and the (steps, lines, 2) tensions, as the bodies pass through (steps, 3) offsets."""
+@partial(jax.jit, static_argnames="read")
+def drive(load, world, state, offsets, dt, read=None):
+    """The last state, and the (steps, lines, 2) tensions, as the bodies pass through (steps, 3) offsets.
+
+    A function `read` of the state takes the place of the tensions.
+    """
 
     def step(state, now):
         at = seats(load, now[1])
         state = load.advance(world, state, at, now[0], dt)
-        return state, load.tensions(state, at)
+        return state, read(state) if read else load.tensions(state, at)
 
     return jax.lax.scan(step, state, (dt * (1 + jnp.arange(len(offsets))), offsets))
 
