@@ -55,28 +55,28 @@ NREL_TABLE = {
     25: (5000, 275.29),
 }
 GENERATOR = 0.944  # efficiency of the 5 MW
-# On land at standstill [Hz]: FAST in table 9-1 of the 5 MW report, and an OpenFAST model of the 10 MW.
-# A lone blade is set beside the mean of the rotor's modes of its kind.
+# Modes of the whole turbine on land at standstill, each kind in rising order [Hz]: FAST in table 9-1 of the
+# 5 MW report, and an OpenFAST model of the 10 MW.
 FREQUENCIES = {
-    "nrel-5mw": (
-        np.mean([0.6664, 0.6675, 0.6993]),
-        np.mean([1.0793, 1.0898]),
-        np.mean([1.9337, 1.9223, 2.0205]),
-        0.324,
-        0.312,
-        2.9003,
-        2.9361,
-    ),
-    "dtu-10mw": (
-        np.mean([0.618, 0.627, 0.642]),
-        np.mean([0.988, 0.999]),
-        np.mean([1.729, 1.845, 1.868]),
-        0.248,
-        0.246,
-        2.381,
-        None,
-    ),
+    "nrel-5mw": {
+        "flap 1": (0.6664, 0.6675, 0.6993),
+        "edge 1": (1.0793, 1.0898),
+        "flap 2": (1.9223, 1.9337, 2.0205),
+        "tower fore-aft 1": (0.324,),
+        "tower side-side 1": (0.312,),
+        "tower fore-aft 2": (2.9003,),
+        "tower side-side 2": (2.9361,),
+    },
+    "dtu-10mw": {
+        "flap 1": (0.618, 0.627, 0.642),
+        "edge 1": (0.988, 0.999),
+        "flap 2": (1.729, 1.845, 1.868),
+        "tower fore-aft 1": (0.248,),
+        "tower side-side 1": (0.246,),
+        "tower fore-aft 2": (2.381,),
+    },
 }
+ADAMS = {"tower fore-aft 1": 0.3195, "tower side-side 1": 0.3164}  # the same table's other code
 
 
 def files(turbine):
@@ -164,21 +164,11 @@ def steady():
     write_table("rotor-steady", ["Turbine", "Against", "Difference in", *(f"{w} m/s" for w in winds)], rows)
 
 
-def natural_frequencies(turbine):
-    """From the OpenFAST files, in the order of FREQUENCIES."""
+def natural_frequencies(turbine, gravity=9.81):
+    """From the OpenFAST files, with the brake on. A mode is named after the part that it strains most."""
     tower = {"base": [0.0, 0.0, 0.0], "height": HEIGHTS[turbine], "file": reference(FILES[turbine][2])}
     with machine.numerics():
-        plan = make_plan(on_land(turbine, files(turbine) | {"bodies.pile.tower": tower}))
-    found = {mode.label.rpartition(".")[2]: np.sqrt(mode.omega_squared) for mode in plan.natural}
-    towers = [found[name] for name in ("fore-aft", "side-side", "fore-aft-2", "side-side-2")]
-    return np.array([*plan.site.turbine.blade.omega, *towers]) / (2 * np.pi)
-
-
-def coupled_frequencies(turbine):
-    """Of the tower with the blades free to bend, as in a run: the modes that strain it most."""
-    tower = {"base": [0.0, 0.0, 0.0], "height": HEIGHTS[turbine], "file": reference(FILES[turbine][2])}
-    with machine.numerics():
-        plan = make_plan(on_land(turbine, files(turbine) | {"bodies.pile.tower": tower}))
+        plan = make_plan(on_land(turbine, files(turbine) | {"bodies.pile.tower": tower, "water.gravity": gravity}))
         structure, linear = plan.floaters.structure, plan.floaters.linear
         rotor, rest = structure.loads[-1], np.zeros(len(structure.free))
         J = np.asarray(jax.jit(lambda s: s.linkage(rest, rest).mount_J[-1])(structure))[:, 6:]
@@ -186,39 +176,29 @@ def coupled_frequencies(turbine):
     S = ST @ block_diag(rotor.axes.T, rotor.axes.T) @ J
     M = np.block([[linear.statics.M[6:, 6:], S.T], [S, m]])
     K = block_diag(linear.K[6:, 6:], 0, np.diag(np.tile(rotor.blade.omega**2, 3)))
-    squares, shapes = modes.modes(M, K, np.arange(len(M)) != 4)  # with the brake on
-    return np.sqrt(squares[np.argmax((shapes * (K @ shapes) / squares)[[1, 0, 3, 2]], axis=1)]) / (2 * np.pi)
+    towers = [f"tower {way} {n}" for n in (1, 2) for way in ("side-side", "fore-aft")]
+    parts = np.array([*towers, "shaft", *["flap 1", "edge 1", "flap 2"] * 3])
+    squares, shapes = modes.modes(M, K, parts != "shaft")
+    strain = {part: np.sum((shapes * (K @ shapes))[parts == part], axis=0) / squares for part in parts}
+    # Of the three edge modes the collective one, which is the lowest, belongs to the drivetrain.
+    return {
+        part: np.sort(np.sqrt(squares[np.argsort(-strain[part])[: np.sum(parts == part)]]))[-len(given) :] / (2 * np.pi)
+        for part, given in FREQUENCIES[turbine].items()
+    }
 
 
 def frequencies():
-    names = (
-        "flap 1",
-        "edge 1",
-        "flap 2",
-        "tower fore-aft 1",
-        "tower side-side 1",
-        "tower fore-aft 2",
-        "tower side-side 2",
-    )
+    def row(label, part, published, found):
+        errors = 100 * (found / published - 1)
+        cells = ((published, "g"), (found, ".4g"), (errors, "+.1f"))
+        return [label, part, *(", ".join(format(v, style) for v in values) for values, style in cells)]
+
     rows = []
     for turbine, published in FREQUENCIES.items():
-        alone = natural_frequencies(turbine)
-        coupled = [*alone[:3], *coupled_frequencies(turbine)]
-        for n, (name, theirs) in enumerate(zip(names, published, strict=True)):
-            if theirs:
-                rows.append(
-                    [
-                        turbine,
-                        name,
-                        theirs,
-                        coupled[n],
-                        f"{100 * (coupled[n] / theirs - 1):+.1f}",
-                        alone[n] if n > 2 else None,
-                    ]
-                )
-    write_table(
-        "rotor-frequencies", ["Turbine", "Mode", "Published [Hz]", "Here", "Difference [%]", "With rigid blades"], rows
-    )
+        rows += [row(turbine, part, published[part], found) for part, found in natural_frequencies(turbine).items()]
+    weightless = natural_frequencies("nrel-5mw", gravity=0.1)
+    rows += [row("nrel-5mw: ADAMS, and here without weight", part, [f], weightless[part]) for part, f in ADAMS.items()]
+    write_table("rotor-frequencies", ["Turbine", "Modes", "Published [Hz]", "Here", "Difference [%]"], rows)
 
 
 def wind(seeds=6, speed=12.0, sigma=1.8, period=600.0):

@@ -3,6 +3,9 @@
     (EI w'')'' = omega^2 m w,    clamped at the base, with rotor and nacelle at the top,
 
 is solved in its flexibility form on lumped masses: the curvature is the moment of their inertia over EI.
+
+Blades that bend are slower than the tower's second mode and hardly turn with its top. The shapes under such a
+`limber` head are those of its mass alone; the shapes of a rigid one would leave that mode up to 7 % too quick.
 """
 
 from collections.abc import Callable
@@ -27,6 +30,7 @@ def flexible(
     EI: Callable[[Array], Array],
     head: Points,
     damping_ratio: float,
+    limber: bool = False,
 ) -> Tower:
     s = np.linspace(0, height, (_MASSES - 1) * _FINE + 1)
     lumps = s[::_FINE]
@@ -42,7 +46,8 @@ def flexible(
     slope = integral(curvature)
     deflection = integral(slope)
     K = integral(moments[:, :, None] * curvature[:, None, :])[-1]
-    x, _, z = head.position.T
+    center = np.average(head.position, axis=0, weights=head.mass)
+    x, _, z = (np.broadcast_to(center, head.position.shape) if limber else head.position).T
     moved = np.vstack([deflection[::_FINE], deflection[-1] + np.outer(z, slope[-1]), np.outer(x, slope[-1])])
     M = moved.T @ (np.concatenate([masses, head.mass, head.mass])[:, None] * moved)
     inverse_squares, vectors = scipy.linalg.eigh(M, K)

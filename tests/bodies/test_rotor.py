@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.rotor import FREQUENCIES, GENERATOR, NREL_TABLE, PITCHES, on_land, on_stand
+from benchmarks.rotor import FREQUENCIES, GENERATOR, NREL_TABLE, PITCHES, natural_frequencies, on_land, on_stand
 from bodies.rotor import airfoil, momentum
 from bodies.rotor.blade import Planform, Sections, make_blade
 from bodies.rotor.control import Command, Controller
@@ -33,7 +33,14 @@ def test_a_uniform_blade_has_the_cantilevers_frequencies_and_southwells_stiffeni
 @pytest.mark.parametrize("name", FREQUENCIES)
 def test_the_bundled_blades_have_the_published_frequencies(name):
     case = on_land(name)
-    assert load_turbine(case, case.rotor).blade.omega / (2 * np.pi) == pytest.approx(FREQUENCIES[name][:3], rel=0.031)
+    of_the_rotor = [np.mean(FREQUENCIES[name][kind]) for kind in ("flap 1", "edge 1", "flap 2")]
+    assert load_turbine(case, case.rotor).blade.omega / (2 * np.pi) == pytest.approx(of_the_rotor, rel=0.031)
+
+
+def test_under_blades_that_bend_the_tower_has_its_published_second_modes(reference):
+    found = natural_frequencies("nrel-5mw")
+    for mode in ("tower fore-aft 2", "tower side-side 2"):
+        assert found[mode] == pytest.approx(FREQUENCIES["nrel-5mw"][mode], rel=0.03)
 
 
 @given(st.floats(-0.5, 0.99), st.floats(0.05, 1))

@@ -10,6 +10,7 @@ from bodies.frames import MODES, symmetric_modes
 from bodies.structure import Body
 from wavetank.case import bodies as tables
 from wavetank.case import shapes as parts
+from wavetank.case.rotor import Blades
 from wavetank.case.schema import Case, Key, refuse
 from wavetank.plan.mesh_hulls import make_mesh
 
@@ -85,7 +86,8 @@ def make_body(case: Case, name: str) -> tuple[Body, Manifold]:
             "through the seabed. Deepen the water, shorten the shape, or fix the body with free = [].",
         )
     triangles = skin.triangles(solid) if moves else skin.wettable(solid, seabed)
-    return Body(name, position, shape, triangles, _points(case, name, solid), _tower(table.tower)), solid
+    limber = isinstance(case.rotor, Blades) and case.rotor.flexible and case.rotor.body in (None, name)
+    return Body(name, position, shape, triangles, _points(case, name, solid), _tower(table.tower, limber)), solid
 
 
 def _points(case: Case, name: str, solid: Manifold) -> mass.Points:
@@ -110,7 +112,7 @@ def _points(case: Case, name: str, solid: Manifold) -> mass.Points:
     return mass.rigid(table.kilograms, np.array(table.center_of_mass), inertia)
 
 
-def _tower(table: tables.Tower | None) -> tower.Tower | None:
+def _tower(table: tables.Tower | None, limber: bool) -> tower.Tower | None:
     """A hinge's spring is final only once `structure.tune_towers` has seen the whole floater."""
     if table is None:
         return None
@@ -121,6 +123,5 @@ def _tower(table: tables.Tower | None) -> tower.Tower | None:
     def along(values: list[float]) -> Callable[[np.ndarray], np.ndarray]:
         return lambda z: np.interp(z / table.height, table.stations or np.linspace(0, 1, len(values)), values)
 
-    return beam.flexible(
-        np.array(table.base), table.height, along(table.mass_per_length), along(table.EI), top, table.damping_ratio
-    )
+    sections = along(table.mass_per_length), along(table.EI)
+    return beam.flexible(np.array(table.base), table.height, *sections, top, table.damping_ratio, limber)
