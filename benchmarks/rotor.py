@@ -37,10 +37,10 @@ FILES = {
     ),
 }
 HEIGHTS = {"nrel-5mw": 87.6, "dtu-10mw": 115.63}
-# Table 7-1 of the 5 MW report, and the HAWC2 schedule in the package wetb [deg].
+# Table 7-1 of the 5 MW report, and the schedule that goes with the 10 MW's table of power and thrust [deg].
 PITCHES = {
     "nrel-5mw": {12: 3.83, 13: 6.6, 14: 8.7, 16: 12.06, 18: 14.92, 20: 17.47, 22: 19.94, 25: 23.47},
-    "dtu-10mw": {12: 4.1, 14: 8.62, 16: 11.74, 20: 16.76, 25: 22.05},
+    "dtu-10mw": {12: 4.502, 13: 7.266, 14: 9.292, 16: 12.499, 18: 15.2, 20: 17.618, 22: 19.86, 25: 22.975},
 }
 # The NREL 5 MW table of the package turbine-models: electrical power [kW] and thrust [kN].
 NREL_TABLE = {
@@ -133,34 +133,44 @@ def _curve(turbine, winds, changes):
     ]
 
 
+def openfast_curve(kind, winds):
+    """As `_curve`, from OpenFAST's run of the "Rigid" or the "Flexible" 5 MW."""
+    table = np.genfromtxt(reference(f"nrel5mw/NREL5MW_Oper_Onshore_{kind}_Discon.csv"), skip_header=1).T
+    return [np.interp(winds, table[0], v) for v in (table[4] / GENERATOR, table[6], table[2])]
+
+
 def steady():
-    table = np.genfromtxt(reference("nrel5mw/NREL5MW_Oper_Onshore_Flexible_Discon.csv"), skip_header=1).T
     dtu, rows = measured("dtu10mw/DTU_Reference_v1_10MW_178.csv"), []
     winds = np.array([4, 5, 6, 7, 8, 10, 11, 12, 13, 14, 16, 18, 20, 22, 25])
 
     def known(given, column=None):
         return np.array([np.nan if w not in given else given[w] if column is None else given[w][column] for w in winds])
 
-    sources = {
-        "nrel-5mw": {
-            "OpenFAST": [np.interp(winds, table[0], v) for v in (table[4] / GENERATOR, table[6], table[2])],
-            "NREL's tables": [known(NREL_TABLE, 0) / GENERATOR, known(NREL_TABLE, 1), known(PITCHES["nrel-5mw"])],
-        },
-        "dtu-10mw": {"DTU's tables": [*(np.interp(winds, dtu[0], dtu[k]) for k in (1, 3)), known(PITCHES["dtu-10mw"])]},
-    }
+    nrel = [known(NREL_TABLE, 0) / GENERATOR, known(NREL_TABLE, 1), known(PITCHES["nrel-5mw"])]
+    dtu = [*(np.interp(winds, dtu[0], dtu[k]) for k in (1, 3)), known(PITCHES["dtu-10mw"])]
+    capped, rigid = {"rotor.lift_cap": True}, {"rotor.flexible": False}
+    # The turbine, what it is set beside, and the keys that make the two alike.
+    pairs = [
+        ("nrel-5mw", "NREL's tables", nrel, {}),
+        ("nrel-5mw", "OpenFAST, rigid; with lift_cap", openfast_curve("Rigid", winds), capped | rigid),
+        ("nrel-5mw", "OpenFAST, flexible; with lift_cap", openfast_curve("Flexible", winds), capped),
+        ("nrel-5mw", "OpenFAST, flexible; without", openfast_curve("Flexible", winds), {}),
+        ("dtu-10mw", "DTU's tables", dtu, {}),
+        *((turbine, "the bundled turbine", _curve(turbine, winds, {}), {}) for turbine in FILES),
+    ]
+    names = ("power [%]", "thrust [%]", "pitch [deg]")
     with figure("rotor-steady", 2, 3, 2.8) as axes:
-        for plots, (turbine, published) in zip(axes.reshape(2, 3), sources.items(), strict=True):
-            ours = _curve(turbine, winds, files(turbine))
-            for label, theirs in (published | {"bundled": _curve(turbine, winds, {})}).items():
-                errors = [*(100 * (ours[:2] / np.array(theirs[:2]) - 1)), ours[2] - theirs[2]]
-                for name, error in zip(("power [%]", "thrust [%]", "pitch [deg]"), errors, strict=True):
-                    rows.append([turbine, label, name, *("" if np.isnan(e) else f"{e:+.1f}" for e in error)])
-                for plot, values in zip(plots, theirs, strict=True):
-                    plot.plot(winds, values, "o", markersize=3, label=label)
-            for plot, values, name in zip(plots, ours, ("shaft power [kW]", "thrust [kN]", "pitch [deg]"), strict=True):
-                plot.plot(winds, values, "k", linewidth=0.8, label="from the files")
-                plot.set(title=f"{turbine}: {name}", xlabel="wind [m/s]")
-            plots[0].legend()
+        for n, (turbine, label, theirs, changes) in enumerate(pairs):
+            ours, plots = (
+                _curve(turbine, winds, files(turbine) | changes),
+                axes.reshape(2, 3)[int(turbine == "dtu-10mw")],
+            )
+            errors = [*(100 * (ours[:2] / np.array(theirs[:2]) - 1)), ours[2] - theirs[2]]
+            for plot, name, error in zip(plots, names, errors, strict=True):
+                rows.append([turbine, label, name, *("" if np.isnan(e) else f"{e:+.1f}" for e in error)])
+                plot.plot(winds, error, "o-", markersize=3, linewidth=0.8, label=label, color=f"C{n}")
+                plot.set(title=f"{turbine}: difference in {name}", xlabel="wind [m/s]")
+            plots[0].legend(fontsize=6)
     write_table("rotor-steady", ["Turbine", "Against", "Difference in", *(f"{w} m/s" for w in winds)], rows)
 
 

@@ -26,6 +26,7 @@ class Polar(NamedTuple):
     alpha: Array  # rising [rad]
     lift: Array
     drag: Array
+    line: Array | None = None  # of attached flow, if it caps the loads: slope of Cn, its zero [rad], and Cd there
 
 
 class Stall(NamedTuple):
@@ -37,7 +38,7 @@ class Stall(NamedTuple):
 
 def tabulate(polar: Polar) -> Array:
     """(angles, 5) Cl, Cd, f_st, Cl_attached - Cl_separated and Cd - Cd_0. Runs at set-up."""
-    lift, drag = (np.interp(ANGLES, polar.alpha, values) for values in polar[1:])
+    lift, drag = (np.interp(ANGLES, polar.alpha, values) for values in (polar.lift, polar.drag))
     f, gap = np.zeros((2, len(ANGLES)))
     rising = np.flatnonzero((lift[:-1] <= 0) & (lift[1:] > 0) & (np.abs(ANGLES[:-1]) < np.radians(15)))
     if len(rising):
@@ -49,6 +50,23 @@ def tabulate(polar: Polar) -> Array:
         f = (2 * np.sqrt(np.clip(ratio, 0.25, 1)) - 1) ** 2
         gap = slope * angle * np.where(f < 0.999, (1 - ratio) / np.maximum(1 - f, 1e-3), 0.5)
     return np.column_stack([lift, drag, f, gap, drag - drag[np.abs(ANGLES) < np.radians(15)].min()])
+
+
+def beyond_line(polar: Polar, mach: Array) -> Array:
+    """(n, angles, 2) Cl and Cd in excess of the polar's line of attached flow, at n Mach numbers. Runs at set-up.
+
+    AeroDyn's UA_Mod 3 rebuilds the forces normal to the chord and along it from that line and a separation of
+    at most 1, so it loses this part even in steady flow.
+    """
+    assert polar.line is not None
+    (slope, zero, friction), cos, sin = polar.line, np.cos(ANGLES), np.sin(ANGLES)
+    lift, drag = (np.interp(ANGLES, polar.alpha, values) for values in (polar.lift, polar.drag - friction))
+    line = slope * (ANGLES - zero) / np.sqrt(1 - mach[:, None] ** 2) * (np.abs(ANGLES) < _FADE[0])
+    normal, forward = (
+        np.where((force * most > 0) & (np.abs(force) > np.abs(most)), force - most, 0)
+        for force, most in ((lift * cos + drag * sin, line), (lift * sin - drag * cos, line * np.tan(ANGLES)))
+    )
+    return np.stack([normal * cos + forward * sin, normal * sin - forward * cos], axis=2)
 
 
 def wrapped(angle: Array) -> Array:

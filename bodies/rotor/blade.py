@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from bodies.pytree import Array
-from bodies.rotor.airfoil import Polar, tabulate
+from bodies.rotor.airfoil import Polar, beyond_line, tabulate
 
 ELEMENTS = 20
 MODES = 3  # on common blades: first flap, first edge, second flap
@@ -57,9 +57,10 @@ class Blade(NamedTuple):
     omega: Array  # (m,) at rest [rad / s]
     damping: Array  # (m,) ratios
     stiffening: Array  # (m, m) by the centrifugal tension, per square of the rotor's speed
+    capped: Array | None  # (n, angles, 2) of `airfoil.beyond_line`
 
 
-def make_blade(planform: Planform, sections: Sections, root: float, tip: float) -> Blade:
+def make_blade(planform: Planform, sections: Sections, root: float, tip: float, tip_mach: float = 0.0) -> Blade:
     # Elements narrow towards the tip, where the load falls steeply.
     even = np.linspace(0, 1, ELEMENTS + 1)
     edges = (tip - root) * (0.3 * even + 0.7 * np.sin(np.pi / 2 * even))
@@ -90,6 +91,10 @@ def make_blade(planform: Planform, sections: Sections, root: float, tip: float) 
     # Between two stations the airfoils blend.
     weights = np.array([np.interp(span, planform.span, planform.airfoil == k) for k in range(len(planform.polars))])
     tables = np.einsum("kn,kac->nac", weights, [tabulate(polar) for polar in planform.polars])
+    capped = None
+    if planform.polars[0].line is not None:
+        excess = [beyond_line(polar, tip_mach * (root + span) / tip) for polar in planform.polars]
+        capped = np.einsum("kn,knac->nac", weights, excess)
     ends = np.array([polar.alpha[[0, -1]] for polar in planform.polars])
     covered = [
         np.where(weights > 0, ends[:, :1], -np.inf).max(axis=0),
@@ -112,4 +117,5 @@ def make_blade(planform: Planform, sections: Sections, root: float, tip: float) 
         omega,
         damping,
         stiffening,
+        capped,
     )

@@ -156,7 +156,9 @@ class Rotor(Load):
         travel = 2 * span * jnp.sqrt(through**2 + across**2 + 1e-6) / blade.chord
         wind, through, across, alpha, travel = lax.optimization_barrier((wind, through, across, alpha, travel))
         lift, drag, stall = lax.optimization_barrier(airfoil.unsteady(blade.tables, state.stall, alpha, travel))
-        normal, driving = momentum.strip_forces(blade, air.density, through, across, lift, drag)
+        # As in AeroDyn, a cap takes from the loads and not from the induction.
+        cut = (0, 0) if blade.capped is None else airfoil.look_up(blade.capped, stall.inputs[2])
+        normal, driving = momentum.strip_forces(blade, air.density, through, across, lift - cut[0], drag - cut[1])
         force = normal[..., None] * pose.normal + driving[..., None] * pose.forward[:, None]
         aim = momentum.balance(blade, wind, through, across, lift, speed * blade.tip)
         return lax.optimization_barrier(

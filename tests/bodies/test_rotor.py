@@ -4,7 +4,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.rotor import FREQUENCIES, GENERATOR, NREL_TABLE, PITCHES, natural_frequencies, on_land, on_stand
+from benchmarks.rotor import (
+    FREQUENCIES,
+    GENERATOR,
+    NREL_TABLE,
+    PITCHES,
+    files,
+    natural_frequencies,
+    on_land,
+    on_stand,
+    openfast_curve,
+)
 from bodies.rotor import airfoil, momentum
 from bodies.rotor.blade import Planform, Sections, make_blade
 from bodies.rotor.control import Command, Controller
@@ -94,6 +104,13 @@ def test_the_5_mw_rotor_settles_on_its_published_curve(wind):
     found = {name: v[1000:].mean() for name, v in on_stand(on_land(changes={"wind.speed": float(wind)}))[1].items()}
     assert [found["power"] * GENERATOR, found["thrust"]] == pytest.approx(1e3 * np.array(NREL_TABLE[wind]), rel=0.03)
     assert found["pitch"] == pytest.approx(PITCHES["nrel-5mw"].get(wind, 0), abs=1)
+
+
+def test_with_its_lift_capped_the_rotor_settles_on_openfasts_curve(reference):
+    changes = files("nrel-5mw") | {"rotor.lift_cap": True, "rotor.flexible": False}
+    found = on_stand(on_land(changes=changes))[1]
+    ours = [found[name][1000:].mean() / 1e3 for name in ("power", "thrust")]
+    assert ours == pytest.approx(openfast_curve("Rigid", 8.0)[:2], rel=0.02)
 
 
 def test_gravity_swings_the_blade_root_once_a_turn():

@@ -89,6 +89,7 @@ def test_a_tank_is_mirrored_only_where_the_rotor_allows():
         ({"rotor.turbine": "nrel5mw"}, "Did you mean nrel-5mw"),
         ({"rotor.body": "pole"}, "Did you mean pile"),
         ({"rotor.rated_power": 5e9}, "rated_power = .* cannot be held"),
+        ({"rotor.lift_cap": True}, "lift_cap = true needs C_nalpha"),
         ({"rotor.minimum_speed": 12.0}, "too near the rated speed"),
         ({"rotor": CURVE | {"thrust": [1.0, 2.0]}}, "does not match the 3 wind_speeds"),
         ({"bodies.pile.tower.height": 40.0}, "Raise the tower"),

@@ -71,6 +71,7 @@ class Blades(_Rotor):
     state: Literal["operating", "idling", "parked"] = "operating"
     pitch: Annotated[float, Field(ge=-90, le=180)] | None = None
     flexible: bool = True
+    lift_cap: bool = False  # as AeroDyn's UA_Mod 3 has it
     rated_power: Positive | None = None
     rated_speed: Annotated[Rpm, Field(ge=0.1)] | None = None
     minimum_speed: Rpm | None = None

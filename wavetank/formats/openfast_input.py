@@ -7,6 +7,7 @@ The figures are returned in the layout of the bundled turbines, with angles in d
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -136,7 +137,11 @@ def read_polar(path: Path, columns: Sequence[int] = (0, 1, 2)) -> dict[str, Any]
         raise InputError(f"{path}: Cl or Cd is over 20. Check InCol_Alfa, InCol_Cl and InCol_Cd against its columns.")
     if count == 1:  # holds at every angle
         alpha, lift, drag = np.array([-180.0, 180.0]), lift.repeat(2), drag.repeat(2)
-    return {"name": str(path), "alpha": alpha, "lift": lift, "drag": drag}
+    polar = {"name": str(path), "alpha": alpha, "lift": lift, "drag": drag}
+    # AeroDyn works these out itself where they are left out or "default".
+    with suppress(InputError):
+        polar["line"] = [deck.value(name, -100, 100) for name in ("C_nalpha", "alpha0", "Cd0")]
+    return polar
 
 
 def read_aerodyn(path: Path, others: Sequence[Path] = ()) -> dict[str, Any]:

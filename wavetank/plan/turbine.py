@@ -15,6 +15,7 @@ from wavetank.formats.openfast_input import read_aerodyn, read_elastodyn
 from wavetank.turbines import bundled_turbine
 
 _CONTROL = ("rated_power", "rated_speed", "minimum_speed", "torque_constant", "pitch_rate")
+_SOUND = 335.0  # OpenFAST's default [m / s]
 
 
 class Turbine(NamedTuple):
@@ -61,7 +62,7 @@ def load_turbine(case: Case, table: Blades) -> Turbine:
             f"and TipRad - HubRad is {tip - root:g} m. "
             "Give the aerodyn and elastodyn files of one turbine.",
         )
-    polars = [Polar(np.radians(p["alpha"]), np.array(p["lift"]), np.array(p["drag"])) for p in figures["polars"]]
+    polars = [_polar(case, table, given) for given in figures["polars"]]
     planform = Planform(
         plan["span"],
         plan["chord"],
@@ -71,11 +72,26 @@ def load_turbine(case: Case, table: Blades) -> Turbine:
         polars,
         [polar["name"] for polar in figures["polars"]],
     )
-    blade = make_blade(planform, Sections(**beam | {"twist": np.radians(beam["twist"])}), root, tip)
+    mach = min(figures["rated_speed"] * np.pi / 30 * tip / _SOUND, 0.9)
+    blade = make_blade(planform, Sections(**beam | {"twist": np.radians(beam["twist"])}), root, tip, mach)
     cos, sin = np.cos(np.radians(figures["tilt"])), np.sin(np.radians(figures["tilt"]))
     axes = np.array([[cos, 0, -sin], [0, 1, 0], [sin, 0, cos]])
     apex = figures["overhang"] * axes[:, 0] + [0, 0, figures["shaft_height"]]
     return Turbine(figures, planform, blade, apex, axes, _head(figures, blade, apex, axes))
+
+
+def _polar(case: Case, table: Blades, given: dict[str, Any]) -> Polar:
+    polar = Polar(np.radians(given["alpha"]), np.array(given["lift"]), np.array(given["drag"]))
+    if not table.lift_cap:
+        return polar
+    if "line" not in given and polar.lift.any():
+        raise refuse(
+            case,
+            ("rotor", "lift_cap"),
+            f"needs C_nalpha, alpha0 and Cd0 from the airfoil files of rotor.aerodyn, and {given['name']} "
+            "lacks them. Give them, or leave lift_cap out.",
+        )
+    return polar._replace(line=np.multiply(given.get("line", 0), [1, np.pi / 180, 1]))
 
 
 def _head(figures: dict[str, Any], blade: Blade, apex: np.ndarray, axes: np.ndarray) -> mass.Points:
