@@ -15,7 +15,7 @@ from scipy.signal import welch
 
 import wavetank
 from benchmarks.common import OUTPUT, figure, write_table
-from wavetank.batch import run_batch
+from wavetank.devices.batch import run_batch
 from wavetank.progress import Progress
 from wavetank.report.page import plain_ticks
 

@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable
 from enum import IntEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -69,6 +70,12 @@ def _in_order(outcome: Outcome) -> Outcome:
     return outcome._replace(readings=OrderedDict(outcome.readings))
 
 
+def _row(outcome: Outcome) -> tuple[Array, Array]:
+    """Time and readings, and why to stop after them."""
+    row = jnp.stack([outcome.state.t - outcome.state.dt / 2, *outcome.readings.values()])
+    return row, jnp.where(jnp.isfinite(row).all(), outcome.stop, Stop.DIVERGED).astype(np.int32)
+
+
 def advance(
     model: Model, names: list[str], room: int, scene: Scene, state: Any, until: Array, most_steps: Array
 ) -> Chunk:
@@ -82,13 +89,30 @@ def advance(
         return early & (chunk.steps < most_steps) & (chunk.stop == Stop.NONE)
 
     def once(chunk: Chunk) -> Chunk:
-        state, readings, stop = step(scene, chunk.state)
-        row = jnp.stack([state.t - state.dt / 2, *(readings[name] for name in names)])
-        stop = jnp.where(jnp.isfinite(row).all(), stop, Stop.DIVERGED).astype(np.int32)
-        return Chunk(state, chunk.rows.at[chunk.steps].set(row), chunk.steps + 1, stop)
+        outcome = step(scene, chunk.state)
+        row, stop = _row(outcome)
+        return Chunk(outcome.state, chunk.rows.at[chunk.steps].set(row), chunk.steps + 1, stop)
 
     rows = jnp.zeros((room, 1 + len(names)))
     return lax.while_loop(unfinished, once, Chunk(state, rows, np.int32(0), np.int32(Stop.NONE)))
+
+
+def advance_in_step(model: Model, names: list[str], steps: int, scene: Scene, state: Any, stop: Any, until: Any) -> Any:
+    """For one member of a batch, which all take as many steps: ((state, stop), rows).
+
+    Once it has ended it stands still, and its rows are NaN.
+    """
+
+    def once(carry: Any, _: None) -> Any:
+        state, stop = carry
+        going = (stop == Stop.NONE) & (state.t - state.dt / 2 < until)
+        outcome = model.step(scene, state)
+        names[:] = outcome.readings
+        row, why = _row(outcome)
+        carry = jax.tree.map(partial(jnp.where, going), (outcome.state, why), carry)
+        return carry, jnp.where(going & (why != Stop.DIVERGED), row, np.nan)
+
+    return lax.scan(once, (state, stop), length=steps)
 
 
 def hull_bounds(structure: Structure, q: Array) -> Array:

@@ -39,6 +39,11 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the case, as in waves.height=3.9."),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results that are in the folder.")]
+Device = Annotated[str | None, typer.Option(metavar="cpu|gpu", help="Default: a GPU, if JAX has one.")]
+Devices = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Share the work among N devices: under srun or mpirun, those of all processes."),
+]
 
 
 @contextmanager
@@ -70,6 +75,16 @@ def _case(name: str, model: str | None, resolution: str | None, settings: list[s
     }
     flags = {"run.model": model, "grid.resolution": resolution}
     return load_case(name, changes | {key: value for key, value in flags.items() if value is not None})
+
+
+@contextmanager
+def _on(device: str | None, devices: int | None) -> Iterator[None]:
+    from wavetank.devices import choice, sliced
+
+    with sliced.on_devices(device, devices):
+        if advice := choice.advice():
+            say(f"Running on the CPU. {advice}", error=True)
+        yield
 
 
 def _watch(work: Callable[[Bar], "Result"]) -> None:
@@ -123,6 +138,8 @@ def check(
     resolution: Resolution = None,
     settings: Settings = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print it for scripts.")] = False,
+    device: Device = None,
+    devices: Devices = None,
 ) -> None:
     """Say what a run would do, without running it."""
     with _exit_status():
@@ -130,7 +147,7 @@ def check(
         from wavetank import machine, simulation
         from wavetank.report.setup import facts
 
-        with machine.numerics():
+        with _on(device, devices), machine.numerics():
             setup = simulation.describe(simulation.set_up(loaded))
     if as_json:
         say(json.dumps(setup, indent=1))
@@ -148,6 +165,8 @@ def run(
     resolution: Resolution = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
+    device: Device = None,
+    devices: Devices = None,
 ) -> None:
     """Run a case and write its result folder."""
     with _exit_status():
@@ -155,19 +174,23 @@ def run(
         from wavetank.results.folder import unused
         from wavetank.runner import start
 
-        _watch(lambda bar: start(loaded, output or unused(Path(case).stem), overwrite, bar))
+        with _on(device, devices):
+            _watch(lambda bar: start(loaded, output or unused(Path(case).stem), overwrite, bar))
 
 
 @app.command()
 def resume(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The result folder of the run.")],
     duration: Annotated[float | None, typer.Option(metavar="S", help="Run on to this total time.")] = None,
+    device: Device = None,
+    devices: Devices = None,
 ) -> None:
     """Continue a run from its checkpoint."""
     with _exit_status():
         from wavetank.runner import carry_on
 
-        _watch(lambda bar: carry_on(folder, duration, bar))
+        with _on(device, devices):
+            _watch(lambda bar: carry_on(folder, duration, bar))
 
 
 @app.command()
@@ -182,6 +205,8 @@ def sweep(
     resolution: Resolution = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
+    device: Device = None,
+    devices: Devices = None,
 ) -> None:
     """Run a case for several values of its keys. Run again, it skips what is finished."""
     with _exit_status():
@@ -190,9 +215,30 @@ def sweep(
 
         varied = {key: sweeps.split_values(key, text) for key, text in (_pair("--vary", text) for text in vary)}
         folder = output or Path("results", f"{Path(case).stem}-sweep")
-        with Bar() as bar:
+        with _on(device, devices), Bar() as bar:
             sweeps.sweep(loaded, varied, folder, overwrite, bar)
         say(columns([("report", str(folder / "report.html")), ("table", str(folder / "sweep.csv"))]))
+
+
+@app.command()
+def speed(
+    case: CaseName = "tlp-wave",
+    resolution: Resolution = None,
+    settings: Settings = None,
+    steps: Annotated[int, typer.Option(metavar="N", min=4, help="How many to take.")] = 300,
+    device: Device = None,
+    devices: Devices = None,
+) -> None:
+    """Time a stretch of a case on a GPU, and check its answer against the CPU's."""
+    with _exit_status():
+        loaded = _case(case, None, resolution, settings)
+        from wavetank.devices.speed import measure
+
+        with _on(device, devices), Bar() as bar:
+            lines, complaint = measure(loaded, steps, bar)
+        say(columns(lines))
+        if complaint:
+            raise RunFailed(complaint)
 
 
 @app.command()

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from functools import partial
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -13,11 +13,10 @@ from bodies.structure import Structure
 from solvers.model import Chunk, advance
 from solvers.world import World
 from wavetank import machine
+from wavetank.devices import programs
 from wavetank.models.base import Simulation
+from wavetank.results import checkpoint
 from wavetank.results.snapshot import Mesh, Snapshot
-
-_MOST_PROGRAMS = 16
-_PROGRAMS: dict[Any, Any] = {}  # the least recently used first
 
 
 @jax.jit
@@ -33,50 +32,70 @@ def _outlines(structure: Structure, world: World, motion: Motion) -> tuple[list,
     )
 
 
-def form(simulation: Simulation) -> Any:
-    """All that a compiled step depends on: simulations of one form can share it."""
-    case, (leaves, tree) = simulation.case, jax.tree.flatten(simulation.scene)
-    fixed = repr((case.gauges, case.probes, case.cfd, case.tank.dimensions, case.tank.seabed))
-    layout = tuple((name, values.tobytes()) for name, values in simulation.layout().items())
-    return type(simulation), fixed, layout, tree, tuple((np.shape(a), np.result_type(a)) for a in leaves)
-
-
 class Engine:
+    """On one device."""
+
     def __init__(self, simulation: Simulation) -> None:
         self.simulation, self.scene = simulation, jax.device_put(simulation.scene)
         self.compile_seconds = 0.0
 
     def _compiled(self, purpose: str, make: Callable[[], Any]) -> Any:
-        """Even with its machine code on disk, tracing a step takes seconds; a sweep would pay that each time."""
-        started, key = time.perf_counter(), (purpose, form(self.simulation))
-        _PROGRAMS[key] = _PROGRAMS.pop(key, None) or make()
-        while len(_PROGRAMS) > _MOST_PROGRAMS:
-            del _PROGRAMS[next(iter(_PROGRAMS))]
+        started = time.perf_counter()
+        program = programs.remembered((purpose, programs.form(self.simulation)), make)
         self.compile_seconds += time.perf_counter() - started
-        return _PROGRAMS[key]
+        return program
 
     def first_state(self) -> Any:
         return self._compiled(
             "start", lambda: jax.jit(self.simulation.model().first_state).lower(self.scene).compile()
         )(self.scene)
 
+    def _stored_state(self, stored: checkpoint.Checkpoint) -> Any:
+        self.simulation.restore(stored.layout)
+        self.scene = jax.device_put(self.simulation.scene)
+        return checkpoint.unflatten(stored.state, jax.eval_shape(self.simulation.model().first_state, self.scene))
+
+    def restore(self, stored: checkpoint.Checkpoint, path: Path) -> Any:
+        """Take on the layout of the checkpoint that was loaded from the path, and return its state."""
+        return jax.tree.map(lambda a: jax.device_put(np.array(a)), self._stored_state(stored))
+
     def compile(self, state: Any) -> None:
+        simulation, names = self.simulation, list[str]()
+        leaves, trees = zip(*map(jax.tree.flatten, (self.scene, state)), strict=True)
+
+        def loop(scene: Any, state: Any, *limits: Any) -> list[Any]:
+            scene, state = map(jax.tree.unflatten, trees, (scene, state))
+            chunk = advance(simulation.model(), names, simulation.chunk, scene, state, *limits)
+            return [jax.tree.leaves(chunk.state), *chunk[1:]]
+
         def make() -> tuple[Any, list[str]]:
-            names: list[str] = []
-            loop = jax.jit(partial(advance, self.simulation.model(), names, self.simulation.chunk), donate_argnums=1)
-            options = machine.compiler_options(fields=self.simulation.cells > 0)
-            return loop.lower(self.scene, state, np.float64(0), np.int32(0)).compile(options), names
+            arguments = (*leaves, np.float64(0), np.int32(0))
+            lowered = jax.jit(programs.traced(programs.form(simulation), loop, names, *arguments), donate_argnums=1)
+            return lowered.lower(*arguments).compile(machine.compiler_options(fields=simulation.cells > 0)), names
 
         self.program, self.names = self._compiled("loop", make)
 
+    def _run(self, state: Any, until: float, steps: int) -> Chunk:
+        leaves, tree = jax.tree.flatten(state)
+        leaves, *rest = self.program(jax.tree.leaves(self.scene), leaves, np.float64(until), np.int32(steps))
+        return Chunk(jax.tree.unflatten(tree, leaves), *rest)
+
     def advance(self, state: Any, until: float, steps: int) -> Chunk:
         """The state given is used up."""
-        chunk = self.program(self.scene, state, np.float64(until), np.int32(min(steps, self.simulation.chunk)))
+        chunk = self._run(state, float(until), min(steps, self.simulation.chunk))
         taken = int(chunk.steps)
         return Chunk(chunk.state, np.asarray(chunk.rows)[:taken], taken, int(chunk.stop))
 
+    def widen(self, state: Any) -> Any:
+        """After `Stop.CRAMPED`; the step must then be compiled again."""
+        return self.simulation.widen(state)
+
+    def on_host(self, state: Any) -> Any:
+        """For reading until the next step. Fields are to be indexed by slices, for the part that is needed."""
+        return jax.device_get(state)
+
     def snapshot(self, state: Any) -> Snapshot:
-        hulls, towers, lines = [], [], []
+        state, hulls, towers, lines = self.on_host(state), [], [], []
         if self.scene.structure is not None:
             hulls, towers, lines = jax.device_get(_outlines(self.scene.structure, self.scene.world, state.motion))
             lines += _outriggers(hulls, lines)

@@ -1,4 +1,4 @@
-"""The machine that a run is made on: its device, its memory, and how JAX is set up for it."""
+"""The machine that a run is made on: its memory, and how JAX is set up for it."""
 
 import hashlib
 import os
@@ -13,6 +13,8 @@ from typing import Any
 import jax
 from jax.experimental.compilation_cache import compilation_cache
 
+from wavetank.devices import choice
+
 _CACHE_BYTES = 2**30  # beyond this the least recently used code is dropped
 
 
@@ -22,10 +24,10 @@ def cache_folder() -> Path:
 
 
 @cache
-def _keep_compiled_code() -> None:
-    """Turn on JAX's persistent cache, unless the caller has one or the folder cannot be written."""
+def code_folder() -> Path | None:
+    """Turns on JAX's persistent cache there, unless the caller has one or the folder cannot be written."""
     if jax.config.jax_compilation_cache_dir:
-        return
+        return None
     # A home folder may be shared by machines that cannot run each other's code.
     features = platform.machine()
     with suppress(OSError):
@@ -39,8 +41,10 @@ def _keep_compiled_code() -> None:
                 path.unlink()
         if os.access(folder, os.W_OK):
             jax.config.update("jax_compilation_cache_dir", str(folder))
-            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
             compilation_cache.reset_cache()
+            return folder
+    return None
 
 
 @contextmanager
@@ -49,14 +53,14 @@ def numerics() -> Iterator[None]:
     was.
     """
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
-    _keep_compiled_code()
+    code_folder()
     with jax.enable_x64(True), jax.default_matmul_precision("highest"):
         yield
 
 
 def compiler_options(fields: bool = True) -> dict[str, Any]:
     """Without `fields`, a step is hundreds of operations that each take less time than a hand-over to a thread."""
-    if jax.default_backend() != "cpu":
+    if choice.chosen()[0].platform != "cpu":
         return {}
     options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
     # Older versions of XLA drop the barriers that keep it from recomputing fields in every stencil.
@@ -69,19 +73,16 @@ def compiler_options(fields: bool = True) -> dict[str, Any]:
     return options | ({"xla_disable_hlo_passes": ",".join(skipped)} if skipped else {})
 
 
-def device_name() -> str:
-    device = jax.devices()[0]
-    return device.platform if device.platform == "cpu" else f"{device.platform} ({device.device_kind})"
-
-
 def memory() -> float:
-    """That a run can have [bytes]."""
-    if limit := (jax.devices()[0].memory_stats() or {}).get("bytes_limit"):
-        return limit
+    """That a run can have, on all its devices [bytes]."""
+    devices = choice.chosen()
+    own = next(device for device in devices if device.process_index == jax.process_index())
+    if limit := (own.memory_stats() or {}).get("bytes_limit"):
+        return limit * len(devices)
     limits = [float("inf")]
     with suppress(ValueError, AttributeError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     for container in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
             limits.append(int(Path(container).read_text()))
-    return min(limits)
+    return min(limits) * jax.process_count()

@@ -12,14 +12,14 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 
 from solvers.model import Stop
 from wavetank import __version__, machine
 from wavetank.case.reading import load_case, parse, to_toml, validate
 from wavetank.case.schema import Case, tables_of
-from wavetank.engine import Engine, clock
+from wavetank.devices.sliced import engine_for
+from wavetank.engine import clock
 from wavetank.errors import InputError, RunFailed
 from wavetank.formats.text import read_text
 from wavetank.models.base import Simulation
@@ -83,7 +83,7 @@ def _announced(finished: Result) -> Result:
     return finished
 
 
-def _prepared(case: Case, progress: Progress) -> Simulation:
+def prepared(case: Case, progress: Progress) -> Simulation:
     progress.stage("Setting up")
     simulation = set_up(case)
     simulation.prepare(progress)
@@ -94,9 +94,9 @@ def start(case: Case, output: Path | None, overwrite: bool, progress: Progress) 
     if output is not None:
         folder.check_free(output, overwrite)
     with machine.numerics():
-        simulation = _prepared(case, progress)
+        simulation = prepared(case, progress)
         with nullcontext() if output is None else folder.claimed(output, overwrite):
-            return _Run(simulation, output, progress).to_the_end()
+            return Run(simulation, output, progress).to_the_end()
 
 
 def carry_on(output: Path, duration: float | None, progress: Progress) -> Result:
@@ -106,7 +106,7 @@ def carry_on(output: Path, duration: float | None, progress: Progress) -> Result
         )
     with machine.numerics(), folder.locked(output):
         case = load_case(output / "case.toml", {} if duration is None else {"run.duration": duration})
-        going = _Run(_prepared(case, progress), output, progress)
+        going = Run(prepared(case, progress), output, progress)
         going.pick_up()
         return going.to_the_end()
 
@@ -137,10 +137,10 @@ def _identity(text: str) -> dict[str, Any]:
     return tables
 
 
-class _Run:
+class Run:
     def __init__(self, simulation: Simulation, output: Path | None, progress: Progress) -> None:
         self.simulation, self.case, self.output, self.progress = simulation, simulation.case, output, progress
-        self.engine = Engine(simulation)
+        self.engine = engine_for(simulation)
         self.state: Any = None
         self.mark: Mark | None = None
         self.frames: list[float] = []
@@ -170,11 +170,7 @@ class _Run:
                 f"{self.output}: duration = {self.case.run.duration:g} is less than the {reached:g} s "
                 "already run. Give the new total."
             )
-        self.simulation.restore(stored.layout)
-        self.engine = Engine(self.simulation)
-        self.state = jax.device_put(
-            checkpoint.unflatten(stored.state, jax.eval_shape(self.simulation.model().first_state, self.engine.scene))
-        )
+        self.state = self.engine.restore(stored, self.output / name)
         self.mark = Mark(stored.progress["samples"], stored.progress["size"], np.array(stored.progress["last"]))
         self.frames, self.steps, self.run_seconds = (stored.progress[key] for key in ("frames", "steps", "run_seconds"))
 
@@ -222,7 +218,7 @@ class _Run:
                     continue
                 if stop == Stop.CRAMPED:
                     self.progress.stage("Compiling for more room")
-                    self.state, stop = self.simulation.widen(self.state), Stop.NONE
+                    self.state, stop = engine.widen(self.state), Stop.NONE
                     engine.compile(self.state)
                     continue
                 if now >= duration or requests or time.monotonic() - saved >= self.case.run.checkpoint_interval:
@@ -248,9 +244,8 @@ class _Run:
         series.secure()
         progress = series.mark._asdict() | {"last": series.mark.last.tolist(), "case": to_toml(self.case)}
         progress |= {"frames": self.frames, "steps": self.steps, "run_seconds": self.run_seconds}
-        checkpoint.save(
-            self.output, checkpoint.Checkpoint(checkpoint.flatten(self.state), self.simulation.layout(), progress)
-        )
+        state = checkpoint.flatten(self.engine.on_host(self.state))
+        checkpoint.save(self.output, checkpoint.Checkpoint(state, self.simulation.layout(), progress))
 
     def _summary(self, status: str) -> dict[str, Any]:
         setup = describe(self.simulation)
@@ -271,11 +266,11 @@ class _Run:
         folder.write_text(self.output / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False) + "\n")
 
     def _conclude(self, stop: Stop | None, series: bytes) -> Result:
-        status, failure = "interrupted" if stop is None else "finished", None
+        status, failure, state = "interrupted" if stop is None else "finished", None, self.engine.on_host(self.state)
         if stop == Stop.DIVERGED:
             status, failure = (
                 "diverged",
-                f"The run diverged at t = {self.ended:.6g} s{self.simulation.trouble_spot(self.state)}",
+                f"The run diverged at t = {self.ended:.6g} s{self.simulation.trouble_spot(state)}",
             )
         elif stop in _MISHAPS:
             status, failure = _MISHAPS[stop][0], _MISHAPS[stop][1].format(self.ended)
@@ -286,11 +281,11 @@ class _Run:
         found = result.from_series(series, summary, self.output, to_toml(self.case))
         summary |= analysis.analyse(found, self.simulation.plan.rhythm.released)
         if stop != Stop.DIVERGED:
-            figures, checks = self.simulation.review(self.state, found)
+            figures, checks = self.simulation.review(state, found)
             checks += quality.of_the_response(found)
             summary |= figures | {"quality": {check.name: check.entry() for check in checks}}
             summary["warnings"] += [check.warning for check in checks if not check.passed]
-            summary["warnings"] += rotor.review(self.simulation.plan.site, self.state)
+            summary["warnings"] += rotor.review(self.simulation.plan.site, state)
         if self.output is not None:
             from wavetank.report.page import report
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from wavetank import machine
 from wavetank.case.schema import Case
+from wavetank.devices import choice
 from wavetank.models.base import Simulation
 from wavetank.models.cfd import Cfd
 from wavetank.models.morison import Morison
@@ -39,6 +39,6 @@ def describe(simulation: Simulation) -> dict[str, Any]:
     return found | {
         "time_step": float(simulation.scene.longest_step),
         "cells": simulation.cells,
-        "device": machine.device_name(),
+        "device": choice.name(),
         "warnings": list(simulation.warnings),
     }

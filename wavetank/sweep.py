@@ -9,15 +9,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from wavetank import batch, runner
+from wavetank import machine, runner
 from wavetank.case.reading import load_case, parse_value, to_toml
 from wavetank.case.schema import Case
+from wavetank.devices import batch, choice
 from wavetank.errors import InputError, RunFailed
 from wavetank.progress import Progress
 from wavetank.report.sweep_page import Member, sweep_page, sweep_table
 from wavetank.results import folder
 from wavetank.results.result import FORMAT, check_format, open_result
 from wavetank.results.series import csv_text
+from wavetank.simulation import set_up
 
 _INDEX = "sweep.json"
 _MOST_MEMBERS = 10_000
@@ -64,7 +66,7 @@ def sweep(case: Case, varied: dict[str, list[Any]], output: Path, overwrite: boo
                 shutil.rmtree(output / name)
         folder.write_text(output / _INDEX, json.dumps({"format": FORMAT, "members": index | digests}, indent=1))
 
-        batched = _seeds_together(cases, list(varied), output, progress)
+        batched = _together(cases, list(varied), output, progress)
         members = []
         for number, (name, changes) in enumerate(wanted.items(), 1):
             progress.note(f"[{number}/{len(wanted)}] {', '.join(f'{key} = {value}' for key, value in changes.items())}")
@@ -78,23 +80,27 @@ def sweep(case: Case, varied: dict[str, list[Any]], output: Path, overwrite: boo
         )
 
 
-def _seeds_together(
+def _together(
     cases: dict[str, Case | InputError], keys: list[str], output: Path, progress: Progress
 ) -> dict[str, tuple[dict[str, Any], str]]:
-    """Where only seeds vary, the members not yet begun run as a batch, unless they are to write frames."""
+    """Members that are not yet begun and write no frames run as a batch: the seeds of a fast model, and on several
+    devices any small cases.
+    """
     fresh = {
         name: case
         for name, case in cases.items()
-        if isinstance(case, Case)
-        and case.run.model != "cfd"
-        and not case.output.field_interval
-        and not (output / name).exists()
+        if isinstance(case, Case) and not case.output.field_interval and not (output / name).exists()
     }
     done: dict[str, tuple[dict[str, Any], str]] = {}
-    if len(fresh) > 1 and all(key.endswith(".seed") for key in keys):
-        progress.note(f"Running {len(fresh)} seeds together.")
-        # A member that cannot be set up is reported when the rest run one by one.
-        with suppress(InputError):
+    # A member that cannot be set up is reported when the rest run one by one.
+    with suppress(InputError):
+        if len(choice.chosen()) > 1:
+            with machine.numerics():
+                fresh = {name: case for name, case in fresh.items() if batch.is_small(set_up(case))}
+        elif not all(key.endswith(".seed") for key in keys) or any(c.run.model == "cfd" for c in fresh.values()):
+            fresh = {}
+        if len(fresh) > 1:
+            progress.note(f"Running {len(fresh)} cases together.")
             results = batch.run_batch(list(fresh.values()), [output / name for name in fresh], progress)
             for name, found in zip(fresh, results, strict=True):
                 done[name] = ({}, str(found)) if isinstance(found, RunFailed) else (found.summary, "")

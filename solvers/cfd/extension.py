@@ -58,7 +58,7 @@ def _upwards(grid: Grid, d: int, u: Array, known: Array, linear: Array) -> Array
 def _into_the_bed(u: Array, known: Array) -> Array:
     """The lowest open face of each column, continued two cells down, so that water slips along the seabed."""
     for _ in range(2):
-        u, known = keep(jnp.where(known, u, pad(upper(u, Z), Z, 0, 1))), known | np.roll(known, -1, axis=0)
+        u, known = keep(jnp.where(known, u, pad(upper(u, Z), Z, 0, 1))), known | jnp.roll(known, -1, axis=0)
     return u
 
 
@@ -67,9 +67,9 @@ def water_velocity(tank: Tank, u: Faces, wet: Faces, hulls: Hulls | None) -> Fac
     water = {}
     for d, a in u.items():
         if tank.seabed is not None:
-            a = _into_the_bed(a, tank.bed_opening[d] > SOURCE_OPEN)
+            a = _into_the_bed(a, tank.bed_opening(d) > SOURCE_OPEN)
         band = index(tank.band, d)
-        known, linear = wet[d] > _SOURCE_WET, jnp.ones_like(a)
+        known, linear = wet[d] > _SOURCE_WET, jnp.ones(a.shape, bool)
         if hulls is not None and tank.box is not None:
             box = index(tank.box, d)
             shut = hulls.closed[d] > 1 - SOURCE_OPEN
@@ -79,10 +79,10 @@ def water_velocity(tank: Tank, u: Faces, wet: Faces, hulls: Hulls | None) -> Fac
             a = insert(a, keep(jnp.where(shut, filled, a[box])), tank.box)
             known = insert(known, keep(reached), tank.box)
             # Slopes taken from run-up feed themselves, so beside a hull the continuation is constant.
-            linear = embed(1 - hulls.near[d], tank.box, tank.grid, 1)
+            linear = embed(~hulls.near[d], tank.box, tank.grid, True)
         known, linear = known[band], linear[band]
         if d == Z:
-            known |= (wet[d][band] > _SOURCE_WET_ON_TOP) & (linear > 0)
+            known |= (wet[d][band] > _SOURCE_WET_ON_TOP) & linear
         filled, reached = _upwards(tank.band_grid, d, a[band], known, linear)
         water[d] = insert(a, keep(spread(tank.band_grid, filled, reached, 2)[0]), tank.band)
     return keep(water)

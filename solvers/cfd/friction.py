@@ -16,13 +16,12 @@ from functools import reduce
 from itertools import combinations
 
 import jax.numpy as jnp
-import numpy as np
 
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid, index
 from solvers.cfd.immersed import SOURCE_OPEN, Hulls, Wall
 from solvers.cfd.momentum import Velocity, shear_rate
-from solvers.cfd.stencil import Halo, difference, halo, insert, keep, mean, sides
+from solvers.cfd.stencil import Halo, difference, halo, insert, keep, mean, sides, total
 from solvers.cfd.tank import Tank
 
 _SMAGORINSKY = 0.17
@@ -35,7 +34,7 @@ def eddy_viscosity(grid: Grid, u: Velocity, dt: Array) -> Array:
     for d, e in combinations(u, 2):
         one, other = (keep(mean(mean(keep(shear_rate(grid, u, *pair)), d), e)) for pair in ((d, e), (e, d)))
         strain, rotation = strain + (one + other) ** 2, rotation + (one - other) ** 2
-    width = reduce(np.multiply, (grid.size(d) for d in u)) ** (1 / len(u))
+    width = reduce(jnp.multiply, (grid.size(d) for d in u)) ** (1 / len(u))
     stable = 0.1 / (dt * sum(grid.size(d) ** -2 for d in u))
     return jnp.minimum((_SMAGORINSKY * width) ** 2 * jnp.sqrt(jnp.minimum(strain, rotation) + 1e-20), stable)
 
@@ -55,7 +54,7 @@ def rub(tank: Tank, u: Faces, before: Faces, wet: Faces, hulls: Hulls, nu: Array
             slip = keep((u[d][box] - wall.velocity[d]) / (1 + dt * own * wet[d][box]))
             u[d] = insert(u[d], keep(wall.velocity[d] + slip), tank.box)
             force = keep(whole * slip * wet[d][box] * tank.box_grid.area(d) * tank.box_grid.gap(d))
-            load += jnp.stack([jnp.zeros((), force.dtype) if e is None else jnp.sum(force * e) for e in wall.flows[d]])
+            load += jnp.stack([total(tank.grid, force * (0 if e is None else e)) for e in wall.flows[d]])
         loads.append(load)
     return keep(u), jnp.concatenate(loads)
 
@@ -67,7 +66,7 @@ def _slip_speed(grid: Grid, slip: Faces) -> Halo:
 def _rates(grid: Grid, wall: Wall, closed: Array, speed: Array, nu: Array, d: int) -> tuple[Array, Array]:
     """Of the friction that the faces across d still lack, and of all that the wall takes from them [1 / s]."""
     depth, opening = halo(grid, wall.depth[d]), halo(grid, 1 - closed)
-    finest = reduce(np.minimum, (grid.extent(e, d) for e in grid.directions))
+    finest = reduce(jnp.minimum, (grid.extent(e, d) for e in grid.directions))
     reynolds = speed * finest * jnp.maximum(-depth(), 0.25) / (nu + 1e-30) + 1e-6
     turbulent = nu * jnp.maximum((reynolds / 8.3) ** 1.75 / reynolds, 1)
     own, whole = 0, 0

@@ -4,16 +4,18 @@ Directions 0, 1, 2 are x, y, z; arrays are indexed (z, y, x), so that a band of 
 and the longest axis is the one that is vectorised. Pressure and level set live in cells. Velocity component d
 lives on the faces across d, both ends included. A 2-D grid has one cell in y and no direction 1.
 
-The grid is known when the step is compiled, so all of this is NumPy.
+The grid is known when the step is compiled, so all of this is NumPy. On a grid that is cut into slabs, counts and
+1-D lines remain those of the whole, while shapes and (z, y, x) arrays are those of the device that asks.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from bodies.pytree import Array
+from solvers.cfd.slabs import Slabs
 
 Z = 2
 Faces: TypeAlias = dict[int, Array]  # one array for each direction
@@ -35,20 +37,23 @@ class Grid:
     edges: tuple[Array, Array, Array]  # cell boundaries in x, y, z [m]
     directions: tuple[int, ...]
     dtype: type = np.float32
+    slabs: Slabs | None = None
 
     def count(self, d: int) -> int:
         return len(self.edges[d]) - 1
 
     def shape(self, face: int | None = None) -> tuple[int, ...]:
-        return tuple(self.count(d) + (d == face) for d in (2, 1, 0))
+        counts = (self.slabs.room if self.slabs else self.count(0), self.count(1), self.count(2))
+        return tuple(counts[d] + (d == face) for d in (2, 1, 0))
 
     @property
     def cells(self) -> int:
         return self.count(0) * self.count(1) * self.count(2)
 
     def part(self, window: Window) -> "Grid":
+        """A window of a grid in slabs must span all of x."""
         x, y, z = (edges[w.start : w.stop + 1] for edges, w in zip(self.edges, window, strict=True))
-        return Grid((x, y, z), self.directions, self.dtype)
+        return replace(self, edges=(x, y, z))
 
     def window(self, low: Sequence[float], high: Sequence[float], margin: int = 0) -> Window:
         """The cells that a box touches, and `margin` more on every side."""
@@ -65,8 +70,16 @@ class Grid:
         """Where cells, or the faces across `face`, lie along d; 1-D and float64 [m]."""
         return self.edges[d] if d == face else (self.edges[d][1:] + self.edges[d][:-1]) / 2
 
+    def local(self, whole: Array) -> Array:
+        return self.slabs.part(whole) if self.slabs else whole
+
     def field(self, d: int, values: Array) -> Array:
-        return along(d, np.asarray(values).astype(self.dtype))
+        return self.local(along(d, np.asarray(values).astype(self.dtype)))
+
+    def walls(self, d: int) -> tuple[Array, Array]:
+        """Whether each face across d is the first, and the last."""
+        number = along(d, np.arange(self.count(d) + 1))
+        return self.local(number == 0), self.local(number == self.count(d))
 
     def points(self, face: int | None = None) -> list[Array]:
         return [self.field(d, self.line(d, face)) for d in range(3)]
@@ -74,10 +87,13 @@ class Grid:
     def size(self, d: int) -> Array:
         return self.field(d, np.diff(self.edges[d]))
 
-    def gap(self, d: int) -> Array:
+    def gaps(self, d: int) -> Array:
         """Between the cell centres on either side of each face; at an end, to the mirror image."""
         sizes = np.pad(np.diff(self.edges[d]), 1, "edge")
-        return self.field(d, (sizes[1:] + sizes[:-1]) / 2)
+        return (sizes[1:] + sizes[:-1]) / 2
+
+    def gap(self, d: int) -> Array:
+        return self.field(d, self.gaps(d))
 
     def extent(self, d: int, face: int | None = None) -> Array:
         """Of the control volume round a cell or a face."""

@@ -19,7 +19,7 @@ from bodies.pytree import Array
 from bodies.shapes import Union
 from bodies.structure import Structure
 from solvers.cfd.grid import Faces, Grid, Z
-from solvers.cfd.stencil import cut, difference, keep, mean, pad
+from solvers.cfd.stencil import cut, difference, halo, keep, mean
 from solvers.cfd.tank import Tank
 
 SOURCE_OPEN = 0.05  # the least open share of a face whose velocity counts; leaving out more of them damps the hull
@@ -38,7 +38,7 @@ class Hulls(NamedTuple):
 
     closed: Faces
     inside: Array  # closed share of each cell
-    near: Faces  # 1 within two cells of a hull
+    near: Faces  # whether within two cells of a hull
     G: Array  # (bodies * modes, z, y, x) [m2, m3]
     walls: list[Wall]  # empty under free slip
 
@@ -95,11 +95,12 @@ def immerse(tank: Tank, structure: Structure, q: Array, twists: Array | None = N
     def union(shares: list[Array]) -> Array:
         return jnp.minimum(reduce(jnp.add, shares), 1)
 
+    beside = halo(grid, union(near))
     hulls = keep(
         Hulls(
             closed={d: union([c[d] for c in closed]) for d in grid.directions},
             inside=union(inside),
-            near={d: (mean(pad(union(near), d, 1, 1), d) > 0).astype(grid.dtype) for d in grid.directions},
+            near={d: mean(beside.span(d, 1, 1), d) > 0 for d in grid.directions},
             G=jnp.stack(keep(G)),
             walls=[],
         )

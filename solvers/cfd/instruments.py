@@ -7,7 +7,7 @@ from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid, Z, along
 from solvers.cfd.immersed import Hulls
 from solvers.cfd.level_set import wet_share
-from solvers.cfd.stencil import embed
+from solvers.cfd.stencil import embed, keep, total
 from solvers.cfd.tank import Physics, Tank
 
 
@@ -20,13 +20,21 @@ def _lagrange(line: Array, x: float, points: int) -> tuple[slice, Array]:
     return slice(first, first + points), np.array(weights)
 
 
-def _stencil(grid: Grid, point: Array, points: int, face: int | None = None) -> tuple[tuple[slice, ...], Array]:
+def _stencil(
+    grid: Grid, point: Array, points: int, face: int | None = None, equal: bool = False
+) -> tuple[tuple[slice, ...], Array]:
     """Index and weights that interpolate along as many directions as the point has."""
-    where, weights = [slice(None)] * 3, np.ones((1, 1, 1))
+    where, weights = [slice(None)] * 3, np.ones((1, 1, 1), grid.dtype)
     for d, x in enumerate(point):
-        where[2 - d], w = _lagrange(grid.line(d, face), x, points)
-        weights = weights * along(d, w)
-    return tuple(where), weights.astype(grid.dtype)
+        line = grid.line(d, face)
+        near, w = _lagrange(line, x, points)
+        w = np.ones_like(w) if equal else w
+        if grid.slabs and d == 0:
+            # Any slab may hold the point.
+            weights = weights * grid.field(d, np.pad(w, (near.start, len(line) - near.stop)))
+        else:
+            where[2 - d], weights = near, weights * along(d, w.astype(grid.dtype))
+    return tuple(where), weights
 
 
 def _folded(tank: Tank, point: Array) -> Array:
@@ -37,7 +45,7 @@ def _folded(tank: Tank, point: Array) -> Array:
 def elevation(grid: Grid, phi: Array) -> Array:
     """(ny, nx) height of the water in each column, as a wire gauge measures it: by its wet length."""
     z = grid.line(Z)
-    return z[0] + jnp.sum(wet_share(phi[:-1], phi[1:]) * grid.field(Z, np.diff(z)), axis=0)
+    return z[0] + jnp.tensordot(np.diff(z).astype(phi.dtype), keep(wet_share(phi[:-1], phi[1:])), 1)
 
 
 def gauge_pressure(grid: Grid, physics: Physics, p: Array) -> Array:
@@ -49,16 +57,18 @@ def read(tank: Tank, physics: Physics, phi: Array, p: Array, u: Faces, hulls: Hu
     grid, values = tank.grid, {}
     for name, point in tank.gauges.items():
         where, weights = _stencil(grid, _folded(tank, point), 4)
-        column = jnp.sum(phi[where] * weights, axis=(1, 2), keepdims=True)
+        column = total(grid, phi[where] * weights, (1, 2))[:, None, None]
         values[f"{name}.elevation [m]"] = elevation(tank.band_grid, column)[0, 0]
     for name, point in tank.probes.items():
         where, weights = _stencil(grid, _folded(tank, point), 2)
         if hulls is not None and tank.box is not None:
             # On a hull, the cells behind the wall have no say.
-            weights = (np.maximum(weights, 0) + 1e-4) * (1.0001 - embed(hulls.inside, tank.box, grid)[where])
-        values[f"{name}.pressure [Pa]"] = jnp.sum(gauge_pressure(grid, physics, p)[where] * weights) / weights.sum()
+            around = _stencil(grid, _folded(tank, point), 2, equal=True)[1]
+            weights = (jnp.maximum(weights, 0) + 1e-4 * around) * (1.0001 - embed(hulls.inside, tank.box, grid)[where])
+        weighted = total(grid, gauge_pressure(grid, physics, p)[where] * weights)
+        values[f"{name}.pressure [Pa]"] = weighted / total(grid, weights)
         for d, axis in enumerate("xyz"):
             where, weights = _stencil(grid, _folded(tank, point), 2, d)
             sign = -1 if d in tank.mirrors and point[d] < 0 else 1
-            values[f"{name}.velocity_{axis} [m/s]"] = sign * jnp.sum(u[d][where] * weights) if d in u else 0.0
+            values[f"{name}.velocity_{axis} [m/s]"] = sign * total(grid, u[d][where] * weights) if d in u else 0.0
     return values

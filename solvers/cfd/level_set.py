@@ -16,6 +16,20 @@ from solvers.cfd.grid import Faces, Grid, Z
 from solvers.cfd.stencil import Halo, halo, keep, mean, minmod, sides, transport
 
 
+def of_blocks(grid: Grid, blocks: Array) -> Array:
+    """The signed distance to (n, 3, 2) boxes; a side that lies on a wall is no surface."""
+    far, distances = 10 * max(np.ptp(edges) for edges in grid.edges), []
+    for limits in blocks:
+        beyond = []
+        for d in grid.directions:
+            (low, high), x = limits[d], grid.points()[d]
+            low, high = low - far * (low <= grid.edges[d][0]), high + far * (high >= grid.edges[d][-1]) * (d != Z)
+            beyond.append(jnp.maximum(low - x, x - high).astype(grid.dtype))
+        outside = jnp.sqrt(sum(jnp.maximum(b, 0) ** 2 for b in beyond) + 1e-30)
+        distances.append(outside + jnp.minimum(reduce(jnp.maximum, beyond), 0))
+    return reduce(jnp.minimum, distances)
+
+
 def moves(grid: Grid, u: Faces, dt: Array) -> Faces:
     """How far the flow carries each cell's centre [m]."""
     move = {d: dt * mean(u[d], d) for d in grid.directions}

@@ -13,6 +13,7 @@ import numpy as np
 from bodies.motion import Motion
 from bodies.pytree import Array
 from solvers.cfd.grid import Z, index
+from solvers.cfd.stencil import greatest
 from solvers.cfd.tank import Physics, Tank
 from solvers.model import Stop, hull_bounds, mishap
 
@@ -38,7 +39,7 @@ def _outside(bounds: Array, room: Array) -> Array:
 
 
 def _surface_is_low(tank: Tank, phi: Array) -> Array:
-    return jnp.any(phi[MARGIN] > 0) if tank.band[Z].start > 0 else jnp.asarray(False)
+    return greatest(tank.grid, phi[MARGIN]) > 0 if tank.band[Z].start > 0 else jnp.asarray(False)
 
 
 def stop(tank: Tank, physics: Physics, pace: Array, phi: Array, motion: Motion | None) -> Array:

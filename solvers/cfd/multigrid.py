@@ -2,21 +2,28 @@
 
 Each level merges pairs of cells only where they are still the finest, so stretched and flat cells even out
 and point smoothing is enough. The cycle is symmetric, as conjugate gradients need. Vectors carry a halo of
-zeros.
+zeros. Small levels are not worth cutting into slabs: each device solves them whole.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 from bodies.pytree import Array
-from solvers.cfd.grid import Faces, Grid
+from solvers.cfd.grid import Faces, Grid, along
+from solvers.cfd.slabs import Slabs
 from solvers.cfd.stencil import Halo, halo, keep, lower, upper
 
 _COARSEST = 64  # cells, solved directly
+_SHARED = 64  # times smaller than the finest level
+_INSIDE = "promise_in_bounds"
 _WEIGHTS = (0.57, 1.73)  # of two Jacobi sweeps: reciprocal Chebyshev roots on [1/3, 2]
+
+Terms: TypeAlias = list[tuple[Array, Array | None]]  # indices along one direction, and their weights
 
 
 class Level(NamedTuple):
@@ -32,43 +39,83 @@ class Hierarchy(NamedTuple):
 
 
 def _kept_faces(grid: Grid) -> dict[int, Array]:
-    def merge(edges: Array, limit: float) -> Array:
-        kept = [0]
+    def merge(d: int, limit: float) -> Array:
+        edges, kept, cuts = grid.edges[d], [0], grid.slabs.cuts if grid.slabs and d == 0 else ()
         while (i := kept[-1]) < len(edges) - 1:
-            kept.append(i + 2 if i + 2 < len(edges) and edges[i + 2] - edges[i] <= limit else i + 1)
-        return np.array(kept, np.int32)
+            paired = i + 2 < len(edges) and edges[i + 2] - edges[i] <= limit and i + 1 not in cuts
+            kept.append(i + 1 + paired)
+        return np.array(kept)
 
     limit = 3 * min(np.diff(grid.edges[d]).min() for d in grid.directions)
     widest = 2 * max(np.diff(grid.edges[d]).max() for d in grid.directions)
     while True:
-        kept = {d: merge(grid.edges[d], limit) for d in grid.directions}
+        kept = {d: merge(d, limit) for d in grid.directions}
         # A level that hardly shrinks costs as much as the one before it.
         if np.prod([(len(k) - 1) / grid.count(d) for d, k in kept.items()]) < 0.4 or limit > widest:
             return {d: k for d, k in kept.items() if len(k) <= grid.count(d)}
         limit *= 1.1
 
 
-def _take(a: Array, indices: Array, d: int) -> Array:
-    return jnp.take(a, indices.astype(np.int32), axis=2 - d, mode="clip")
+def _coarsened(fine: Grid, kept: dict[int, Array]) -> Grid:
+    x, y, z = (edges[kept[d]] if d in kept else edges for d, edges in enumerate(fine.edges))
+    slabs = fine.slabs
+    if slabs and 0 in kept:
+        slabs = Slabs(tuple(np.searchsorted(kept[0], slabs.cuts).tolist()))
+    return replace(fine, edges=(x, y, z), slabs=slabs)
 
 
-def _sum_pairs(a: Array, kept: Array, d: int) -> Array:
+def _pick(a: Array, source: Grid, target: Grid, terms: dict[int, Terms]) -> Array:
+    """Weighted sums of entries along each direction given: whole rows for z and y, then columns for x.
+
+    `take` along an inner axis would leave its result transposed in memory, which slows all that reads it.
+    """
+
+    def rows(a: Array) -> Array:
+        if not terms.keys() - {0}:
+            return a
+        along_z, along_y = (terms.get(d, [(np.arange(a.shape[2 - d]), None)]) for d in (2, 1))
+        parts = []
+        for (k, in_z), (j, in_y) in product(along_z, along_y):
+            picked = a.reshape(-1, a.shape[2]).at[np.int32(k[:, None] * a.shape[1] + j).ravel()].get(mode=_INSIDE)
+            parts.append(weighted(weighted(picked.reshape(len(k), len(j), -1), 2, in_z), 1, in_y))
+        return keep(sum(parts))
+
+    def columns(a: Array) -> Array:
+        if 0 not in terms:
+            return a
+        parts = []
+        for i, weight in terms[0]:
+            i = target.local(along(0, np.int32(i)))
+            if source.slabs:
+                i -= source.slabs.own(np.int32(source.slabs.cuts[:-1]))
+            picked = jnp.take_along_axis(a, jnp.broadcast_to(i, (*a.shape[:2], i.shape[2])), 2, mode=_INSIDE)
+            parts.append(weighted(picked, 0, weight))
+        return keep(sum(parts))
+
+    def weighted(a: Array, d: int, weight: Array | None) -> Array:
+        return a if weight is None else a * target.field(d, weight)
+
+    # Columns cost most, so they are picked from the smaller array.
+    return columns(rows(a)) if target.cells < source.cells else rows(columns(a))
+
+
+def _pairs(kept: Array) -> Terms:
+    """Sums the cells that merge."""
     paired = np.diff(kept) == 2
-    weight = paired.astype(a.dtype).reshape([-1] + [1] * d)
-    return keep(_take(a, kept[:-1], d) + weight * _take(a, kept[:-1] + paired, d))
+    return [(kept[:-1], None), (kept[:-1] + paired, paired)]
 
 
-def _coarser(level: Level) -> tuple[Grid, Faces]:
-    fine = level.grid
-    x, y, z = (edges[level.kept[d]] if d in level.kept else edges for d, edges in enumerate(fine.edges))
-    grid, c = Grid((x, y, z), fine.directions, fine.dtype), dict(level.c)
-    for d in c:
-        for e, kept in sorted(level.kept.items(), reverse=True):
-            if e == d:
-                c[d] = keep(_take(c[d], kept, d) * (np.take(fine.gap(d), kept, 2 - d) / grid.gap(d)))
-            else:
-                c[d] = _sum_pairs(c[d], kept, e)
-    return grid, c
+def _parents(kept: Array) -> Terms:
+    return [(np.repeat(np.arange(len(kept) - 1), np.diff(kept)), None)]
+
+
+def _coarse_links(fine: Level, grid: Grid) -> Faces:
+    """Faces side by side add up, and their distance grows."""
+    c = {}
+    for d in fine.c:
+        terms = {e: _pairs(k) if e != d else [(k, fine.grid.gaps(d)[k] / grid.gaps(d))] for e, k in fine.kept.items()}
+        c[d] = _pick(fine.c[d], fine.grid, grid, terms)
+    return c
 
 
 def _diagonal(c: Faces) -> Array:
@@ -91,14 +138,20 @@ def _dense_inverse(grid: Grid, c: Faces) -> Array:
 
 
 def build(grid: Grid, c: Faces) -> Hierarchy:
-    levels = []
+    levels, small = [], max(grid.cells // _SHARED, 4 * _COARSEST)
     while True:
         diagonal = _diagonal(c)
         inverse = keep(jnp.where(diagonal > 0, 1 / jnp.where(diagonal > 0, diagonal, 1), 0))
-        levels.append(Level(grid, c, inverse, _kept_faces(grid) if grid.cells > _COARSEST else {}))
-        if not levels[-1].kept:
+        kept = _kept_faces(grid) if grid.cells > _COARSEST else {}
+        if (slabs := grid.slabs) and (grid.cells <= small or not kept):
+            levels.append(Level(grid, c, inverse, {}))
+            grid, c = replace(grid, slabs=None), keep({d: slabs.joined(c[d]) for d in c})
+            continue
+        levels.append(Level(grid, c, inverse, kept))
+        if not kept:
             return Hierarchy(levels, _dense_inverse(grid, c))
-        grid, c = _coarser(levels[-1])
+        grid = _coarsened(grid, kept)
+        c = _coarse_links(levels[-1], grid)
 
 
 def laplacian(c: Faces, x: Halo) -> Array:
@@ -108,6 +161,9 @@ def laplacian(c: Faces, x: Halo) -> Array:
 def v_cycle(hierarchy: Hierarchy, b: Array, depth: int = 0) -> Array:
     """An approximation to the x of L x = b."""
     grid, c, inverse_diagonal, kept = hierarchy.levels[depth]
+    if grid.slabs and not kept:
+        whole = v_cycle(hierarchy, keep(grid.slabs.joined(b)), depth + 1)
+        return keep(whole[:, :, grid.slabs.own(grid.slabs.held(0))])
     if not kept:
         return keep(jnp.sum(hierarchy.coarsest_inverse * b.ravel(), axis=1).reshape(b.shape))
 
@@ -116,13 +172,9 @@ def v_cycle(hierarchy: Hierarchy, b: Array, depth: int = 0) -> Array:
 
     x = halo(grid, _WEIGHTS[0] * inverse_diagonal * b)
     x = halo(grid, smooth(x, _WEIGHTS[1]))
-    residual = keep(b - laplacian(c, x))
-    for d in sorted(kept, reverse=True):
-        residual = _sum_pairs(residual, kept[d], d)
+    coarse = hierarchy.levels[depth + 1].grid
+    residual = _pick(keep(b - laplacian(c, x)), grid, coarse, {d: _pairs(k) for d, k in kept.items()})
     correction = v_cycle(hierarchy, residual, depth + 1)
-    for d in sorted(kept):
-        parents = np.repeat(np.arange(len(kept[d]) - 1), np.diff(kept[d]))
-        correction = keep(_take(correction, parents, d))
-    x = halo(grid, x() + correction)
+    x = halo(grid, x() + _pick(correction, coarse, grid, {d: _parents(k) for d, k in kept.items()}))
     x = halo(grid, smooth(x, _WEIGHTS[1]))
     return keep(smooth(x, _WEIGHTS[0]))

@@ -6,14 +6,13 @@ Advection and stress are taken once, from the velocity extrapolated to the middl
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 
 from bodies.pytree import Array
 from solvers.cfd import friction, momentum, zones
-from solvers.cfd.grid import Faces, Z, along
+from solvers.cfd.grid import Faces, Z
 from solvers.cfd.immersed import Hulls
 from solvers.cfd.state import State
-from solvers.cfd.stencil import embed, halo, keep
+from solvers.cfd.stencil import embed, halo, keep, total
 from solvers.cfd.tank import Physics, Tank
 
 
@@ -31,14 +30,11 @@ def predict(
     halfway = {d: halo(grid, u + ahead * (u - state.previous[d]), 2) for d, u in state.water.items()}
 
     advection = momentum.water_advection(grid, halfway)
-    stress = momentum.viscous_force(grid, halfway, halo(grid, _viscosity(tank, physics, halfway, phi, hulls, h)))
     relaxation = zones.velocity_change(tank, physics, state.water, state.t, dt)
-    water = keep(
-        {
-            d: u + relaxation[d] + h * (stress[d] / physics.density(wet[d]) - advection[d])
-            for d, u in state.water.items()
-        }
-    )
+    water = {d: u + relaxation[d] - h * advection[d] for d, u in state.water.items()}
+    if tank.viscous:
+        stress = momentum.viscous_force(grid, halfway, halo(grid, _viscosity(tank, physics, halfway, phi, hulls, h)))
+        water = keep({d: u + h * stress[d] / physics.density(wet[d]) for d, u in water.items()})
 
     rubbing = jnp.zeros(0 if hulls is None else len(hulls.G))
     if hulls is not None and hulls.walls:
@@ -65,11 +61,12 @@ def _viscosity(tank: Tank, physics: Physics, u: momentum.Velocity, phi: Array, h
 def _with_walls(tank: Tank, physics: Physics, u: Faces, wet: Faces, t: Array) -> tuple[Faces, Array]:
     grid, u, inflow = tank.grid, dict(u), jnp.zeros(())
     for d in grid.directions:
-        face = along(d, np.arange(grid.count(d) + 1))
+        at_first, at_last = grid.walls(d)
         if d == Z:
-            u[d] = jnp.where(face == 0, 0, u[d])
+            u[d] = jnp.where(at_first, 0, u[d])
         else:
             first, last = keep(zones.wall_velocity(tank, physics, wet, t, d))
-            u[d] = jnp.where(face == 0, first, jnp.where(face == grid.count(d), last, u[d]))
-            inflow += jnp.sum((first - last) * grid.area(d))
+            u[d] = jnp.where(at_first, first, jnp.where(at_last, last, u[d]))
+            flux = (first - last) * grid.area(d)
+            inflow += total(grid, flux) if d else jnp.sum(flux)
     return keep(u), inflow

@@ -10,7 +10,7 @@ Putting these into continuity (`immersed.py`) gives one symmetric positive syste
     (L + G Y G^T) p = b,    L = -div((1 - c) grad / rho),    Y the mobility of the hulls.
 """
 
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -21,13 +21,13 @@ from bodies.pytree import Array
 from solvers.cfd import multigrid
 from solvers.cfd.grid import Faces, Grid, Z, index
 from solvers.cfd.immersed import Hulls
+from solvers.cfd.krylov import solve
 from solvers.cfd.level_set import wet_share
 from solvers.cfd.state import State
-from solvers.cfd.stencil import difference, embed, halo, keep, lower, upper
+from solvers.cfd.stencil import Halo, difference, dot, embed, halo, keep, lower, total, upper
 from solvers.cfd.tank import Physics, Tank
 
 TOLERANCE = 3e-3  # of the last correction, against the flow's own acceleration, in the energy norm
-MOST_ITERATIONS = 40
 
 
 class Coupling(NamedTuple):
@@ -46,38 +46,9 @@ class Projection(NamedTuple):
     iterations: Array
 
 
-def _dot(a: Array, b: Array) -> Array:
-    return jnp.vdot(a, b, precision=lax.Precision.HIGHEST)
-
-
-def conjugate_gradients(
-    operator: Callable[[Array], Array], precondition: Callable[[Array], Array], b: Array, enough: Array
-) -> tuple[Array, Array]:
-    """Solve until an iteration lowers the error's energy by less than `enough`; returns (x, iterations)."""
-
-    def iterate(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        x, r, direction, rz_old, _, gained, n = carry
-        z = precondition(r)
-        rz = _dot(r, z)
-        direction = keep(z + rz / jnp.where(rz_old > 0, rz_old, 1) * direction)
-        image = operator(direction)
-        curvature = _dot(direction, image)
-        length = rz / jnp.where(curvature > 0, curvature, 1)
-        return (x + length * direction, r - length * image, direction, rz, length * rz, gained + length * rz, n + 1)
-
-    def unfinished(carry: tuple[Array, ...]) -> Array:
-        *_, gain, gained, n = carry
-        # From rest there is no yardstick yet; the solution itself then serves, down to round-off.
-        return (gain > jnp.maximum(enough, 1e-10 * gained)) & (n < MOST_ITERATIONS)
-
-    zero, nothing = jnp.zeros_like(b), jnp.zeros((), b.dtype)
-    x, *_, n = lax.while_loop(unfinished, iterate, (zero, b, zero, nothing, nothing + np.inf, nothing, np.int32(0)))
-    return x, n
-
-
 def _reach(grid: Grid, d: int) -> Array:
     """1 / distance over which pressure acts on each face: 0 on walls, and half a cell to the open lid."""
-    reach = 1 / grid.gap(d).ravel()
+    reach = 1 / grid.gaps(d)
     reach[0], reach[-1] = 0, 2 * reach[-1] * (d == Z)
     return grid.field(d, reach)
 
@@ -98,7 +69,8 @@ def first_guess(tank: Tank, physics: Physics, state: State, phi: Array, span: Ar
     water, was_water = tank.whole(phi, -1) < 0, tank.whole(state.phi, -1) < 0
     ahead = _continued(tank, physics, state.p, state.phi) + span.astype(phi.dtype) * state.p_rate
     emptied = physics.buoyancy.astype(phi.dtype) * np.minimum(tank.grid.points()[Z], 0)
-    return keep(jnp.where(water, ahead, jnp.where(was_water | (state.dt == 0), emptied, state.p)))
+    # The answer does not depend on it, so neither do its derivatives.
+    return keep(lax.stop_gradient(jnp.where(water, ahead, jnp.where(was_water | (state.dt == 0), emptied, state.p))))
 
 
 def project(
@@ -113,12 +85,12 @@ def project(
 ) -> Projection:
     """Make u free of divergence."""
     grid, dt = tank.grid, dt.astype(tank.grid.dtype)
-    opening = {d: grid.area(d) * tank.bed_opening[d] for d in u}
+    opening = {d: grid.area(d) * tank.bed_opening(d) for d in u}
     if coupling is not None and tank.box is not None:
         opening = {d: opening[d] * (1 - embed(coupling.hulls.closed[d], tank.box, grid)) for d in u}
     heights = np.pad(grid.points()[Z], ((1, 1), (0, 0), (0, 0)), "edge")
     weight = physics.buoyancy.astype(grid.dtype) * (wet[Z] - wet_share(lower(heights, Z), upper(heights, Z)))
-    ease = keep({d: _reach(grid, d) / physics.density(wet[d]) for d in u})
+    ease = {d: _reach(grid, d) / physics.density(wet[d]) for d in u}
     c = keep({d: opening[d] * ease[d] for d in u})
 
     def drop(p: Array) -> Faces:
@@ -128,26 +100,25 @@ def project(
     def load(p: Array) -> Array:
         if coupling is None or tank.box is None:
             return jnp.zeros(0, p.dtype)
-        return jnp.tensordot(coupling.hulls.G, keep(p[index(tank.box)]), 3, precision=lax.Precision.HIGHEST)
+        return dot(grid, coupling.hulls.G, keep(p[index(tank.box)]))
 
-    def displaced(p: Array, own: Array) -> Array:
+    def displaced(p: Array, own: Array = None) -> Array:
         """G (own twist* + Y G^T p): the flux that the hulls push aside, per dt."""
         if coupling is None or tank.box is None:
             return 0
-        twist = keep(own * coupling.unloaded + jnp.sum(coupling.mobility * load(p), axis=1))
+        twist = keep(jnp.sum(coupling.mobility * load(p), axis=1) + (0 if own is None else own * coupling.unloaded))
         return embed(keep(sum(g * t for g, t in zip(coupling.hulls.G, twist, strict=True))), tank.box, grid)
 
-    def operator(p: Array) -> Array:
-        return keep(multigrid.laplacian(c, halo(grid, p)) + displaced(p, 0))
+    def operator(p: Halo) -> Array:
+        return keep(multigrid.laplacian(c, p) + displaced(p()))
 
-    flux = keep({d: opening[d] * u[d] * (1 / dt) - c[d] * step for d, step in drop(guess).items()})
-    b = keep(-sum(difference(flux[d], d) for d in u) - displaced(guess, 1 / dt))
-    hierarchy = multigrid.build(grid, c)
+    hierarchy = multigrid.build(grid, lax.stop_gradient(c))
     active = hierarchy.levels[0].inverse_diagonal > 0
-    change, iterations = conjugate_gradients(
-        operator, lambda r: multigrid.v_cycle(hierarchy, r), jnp.where(active, b, 0), TOLERANCE**2 * yardstick
-    )
-    p = keep(jnp.where(active, guess + change, 0))
-    steps = keep(drop(p))
+    flux = keep({d: opening[d] * u[d] * (1 / dt) - c[d] * step for d, step in drop(guess).items()})
+    b = keep(jnp.where(active, -sum(difference(flux[d], d) for d in u) - displaced(guess, 1 / dt), 0))
+    change, iterations = solve(grid, operator, partial(multigrid.v_cycle, hierarchy), b, TOLERANCE**2 * yardstick)
+    p = jnp.where(active, guess + change, 0)
+    steps = drop(p)
     u = keep({d: jnp.where(opening[d] > 0, u[d] - dt * ease[d] * steps[d], 0) for d in u})
-    return Projection(u, p, load(p), sum(_dot(keep(c[d] * steps[d]), steps[d]) for d in u), iterations)
+    energy = total(grid, keep(sum(upper(c[d] * steps[d] ** 2, d) for d in u)))
+    return Projection(u, keep(p), load(p), energy, iterations)

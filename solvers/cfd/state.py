@@ -7,7 +7,7 @@ import numpy as np
 
 from bodies import motion as dynamics
 from bodies.pytree import Array
-from solvers.cfd import volume, wave_meter
+from solvers.cfd import level_set, volume, wave_meter
 from solvers.cfd.grid import Faces, Z, index
 from solvers.cfd.immersed import immerse
 from solvers.cfd.tank import Physics, Tank
@@ -38,11 +38,16 @@ class State(NamedTuple):
     tally: Tally
 
 
-def first_state(tank: Tank, physics: Physics, u: Faces | None = None) -> State:
-    """At rest, unless a velocity is given."""
-    grid, structure, phi = tank.grid, physics.structure, physics.first_surface
+FIELDS = ("u", "water", "previous", "phi", "p", "p_rate", "meter")  # the parts that lie along x
+
+
+def first_state(tank: Tank, physics: Physics, u: Faces | None = None, phi: Array | None = None) -> State:
+    """At rest, unless a velocity or a surface is given."""
+    grid, structure = tank.grid, physics.structure
     if phi is None:
-        phi = jnp.broadcast_to(tank.band_grid.points()[Z], tank.band_grid.shape())
+        band = tank.band_grid
+        phi = band.points()[Z] if physics.blocks is None else level_set.of_blocks(band, physics.blocks)
+        phi = jnp.broadcast_to(phi, band.shape())
     if u is None:
         u = {d: jnp.zeros(grid.shape(d), grid.dtype) for d in grid.directions}
     zero, p = jnp.zeros((), float), jnp.zeros(grid.shape(), grid.dtype)

@@ -1,9 +1,10 @@
-"""Neighbours, ghost cells and windows of (z, y, x) arrays.
+"""Neighbours, ghost cells, windows and sums of (z, y, x) arrays.
 
 XLA recomputes a cheap producer inside every stencil that reads it, and vectorises plain slices best.
 So a field is given its ghost cells once and stored (`keep`), and stencils read slices of that.
 """
 
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import jax.numpy as jnp
@@ -11,7 +12,8 @@ import numpy as np
 from jax import lax
 
 from bodies.pytree import Array
-from solvers.cfd.grid import Grid, Window, along, index
+from solvers.cfd.grid import Grid, Window, index
+from solvers.cfd.slabs import AXIS
 
 T = TypeVar("T")
 
@@ -80,14 +82,35 @@ class Halo(NamedTuple):
 
 def halo(grid: Grid, a: Array, width: int = 1) -> Halo:
     w = tuple(width * (d in grid.directions) for d in range(3))
-    return Halo(keep(lax.pad(a, jnp.zeros((), a.dtype), [(n, n, 0) for n in w[::-1]])), w)
+    padded = keep(lax.pad(a, jnp.zeros((), a.dtype), [(n, n, 0) for n in w[::-1]]))
+    return Halo(keep(grid.slabs.exchange(padded, width)) if grid.slabs else padded, w)
+
+
+def total(grid: Grid, a: Array, axis: tuple[int, ...] | None = None) -> Array:
+    """The sum over the tank, or over some axes with x among them."""
+    return lax.psum(jnp.sum(grid.slabs.used(a), axis), AXIS) if grid.slabs else jnp.sum(a, axis)
+
+
+def dot(grid: Grid, a: Array, b: Array) -> Array:
+    """Over the last three axes."""
+    product = partial(jnp.tensordot, axes=3, precision=lax.Precision.HIGHEST)
+    return lax.psum(product(grid.slabs.used(a), grid.slabs.used(b)), AXIS) if grid.slabs else product(a, b)
+
+
+def greatest(grid: Grid, a: Array) -> Array:
+    return lax.pmax(jnp.max(grid.slabs.used(a, -np.inf)), AXIS) if grid.slabs else jnp.max(a)
+
+
+def ends(grid: Grid, faces: Array, d: int) -> tuple[Array, Array]:
+    """The faces on the two walls across d."""
+    return grid.slabs.ends(faces) if grid.slabs and d == 0 else (cut(faces, d, None, 1), cut(faces, d, -1, None))
 
 
 def sides(grid: Grid, f: Halo, d: int) -> tuple[Array, Array]:
     """The cells below and above each face across d; a face at an end has its one cell on both sides."""
     below, above = lower(f.span(d, 1, 1), d), upper(f.span(d, 1, 1), d)
-    face = along(d, np.arange(grid.count(d) + 1))
-    return jnp.where(face == 0, above, below), jnp.where(face == grid.count(d), below, above)
+    first, last = grid.walls(d)
+    return jnp.where(first, above, below), jnp.where(last, below, above)
 
 
 def _upwind_weights(grid: Grid, d: int, face: bool, odd: bool, reach: int) -> Array:

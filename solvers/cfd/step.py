@@ -13,12 +13,12 @@ import numpy as np
 from bodies import channels
 from bodies import motion as dynamics
 from bodies.pytree import Array
-from solvers.cfd import extension, instruments, level_set, limits, pressure, volume, wave_meter, zones
+from solvers.cfd import extension, instruments, krylov, level_set, limits, pressure, volume, wave_meter, zones
 from solvers.cfd.grid import Faces, Z, index
 from solvers.cfd.immersed import Hulls, immerse
 from solvers.cfd.predict import Prediction, predict
 from solvers.cfd.state import State, Tally
-from solvers.cfd.stencil import embed, keep, mean
+from solvers.cfd.stencil import embed, greatest, keep, mean
 from solvers.cfd.tank import Physics, Tank
 from solvers.model import Outcome
 
@@ -36,7 +36,8 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
         with jax.named_scope("hulls"):
             hulls = immerse(tank, structure, response.motion.q, response.equation.T @ (motion.v + dt * motion.a))
     with jax.named_scope("surface"):
-        phi, relaxed, mended = _move_surface(tank, physics, state, hulls, t_half, span)
+        incident = zones.incident_surface(tank, physics, t_half)
+        phi, relaxed, mended = _move_surface(tank, physics, state, hulls, incident, span)
         wet = keep({d: tank.whole(share, 1) for d, share in level_set.wet_faces(tank.band_grid, phi).items()})
     with jax.named_scope("momentum"):
         prediction = predict(tank, physics, state, phi, wet, hulls, dt)
@@ -59,7 +60,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
         expected = state.ledger.expected + relaxed + dt * prediction.inflow
         error = volume.excess(tank, phi, hulls) - (expected - dt / 2 * prediction.inflow)
         readings["water.volume_error [-]"] = error / (tank.still_volume + expected)
-        counts = (flow.iterations, flow.iterations >= pressure.MOST_ITERATIONS, jnp.any(phi[-1] < 0))
+        counts = (flow.iterations, flow.iterations >= krylov.MOST_ITERATIONS, greatest(tank.grid, -phi[-1]) > 0)
         state = State(
             t=state.t + dt,
             dt=dt,
@@ -73,7 +74,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
             pace=_pace(tank, water, phi, hulls),
             energy=flow.energy,
             ledger=volume.Ledger(expected, error, state.ledger.mended + mended),
-            meter=_metered(tank, physics, state.meter, phi, t_half, span),
+            meter=_metered(tank, physics, state.meter, phi, incident[0], t_half, span),
             tally=Tally(*map(jnp.add, state.tally, counts)),
         )
         sound = jnp.isfinite(flow.energy)
@@ -81,26 +82,25 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
 
 
 def _move_surface(
-    tank: Tank, physics: Physics, state: State, hulls: Hulls | None, t_half: Array, span: Array
+    tank: Tank, physics: Physics, state: State, hulls: Hulls | None, incident: tuple[Array, Array], span: Array
 ) -> tuple[Array, Array, Array]:
-    """The level set at t_half; the volume that the zones added on the way; and that which was mended."""
+    """The level set in the middle of the step, the volume that the zones added, and that which was mended."""
     grid = tank.band_grid
     move = level_set.moves(grid, {d: u[index(tank.band, d)] for d, u in state.water.items()}, span.astype(grid.dtype))
     moved, mended = volume.mend(tank, level_set.advect(grid, state.phi, move), move, state.ledger.error)
-    phi = zones.relax_surface(tank, physics, moved, t_half, span)
+    phi = zones.relax_surface(tank, physics, moved, incident, span)
     added = volume.between(tank, phi, moved)
     phi = level_set.redistance(grid, phi)
     return (phi if hulls is None else extension.surface_in_hulls(tank, phi, hulls)), added, mended
 
 
 def _metered(
-    tank: Tank, physics: Physics, meter: wave_meter.Meter | None, phi: Array, t: Array, span: Array
+    tank: Tank, physics: Physics, meter: wave_meter.Meter | None, phi: Array, asked: Array, t: Array, span: Array
 ) -> wave_meter.Meter | None:
     if meter is None or (sea := physics.world.sea) is None:
         return None
-    x, y, _ = (points.ravel() for points in tank.grid.points())
     eta = instruments.elevation(tank.band_grid, phi).astype(phi.dtype)
-    return wave_meter.gather(meter, eta, sea.surface(x, y, t)[0], physics.omega, t, span, 2 * sea.ramp)
+    return wave_meter.gather(meter, eta, asked, physics.omega, t, span, 2 * sea.ramp)
 
 
 def _selection(tank: Tank, bodies: int) -> Array:
@@ -129,4 +129,4 @@ def _pace(tank: Tank, water: Faces, phi: Array, hulls: Hulls | None) -> Array:
     if hulls is not None and tank.box is not None:
         holds &= embed(hulls.inside, tank.box, grid) < 1
     crossed = sum(mean(jnp.abs(u), d) * (1 / grid.size(d)) for d, u in water.items())
-    return jnp.max(keep(holds * crossed)).astype(float)
+    return greatest(grid, keep(holds * crossed)).astype(float)

@@ -1,6 +1,6 @@
 """What a simulation is made of: the tank, compiled into the step, and the physics, passed to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from bodies.frames import symmetric_modes
 from bodies.pytree import Array, pytree
 from solvers.cfd.grid import Faces, Grid, Window, Z
+from solvers.cfd.slabs import Slabs
 from solvers.cfd.stencil import difference, embed, mean
 from solvers.model import Scene
 
@@ -24,13 +25,19 @@ class Tank:
     seabed: Array | None = None  # its height over each face across x, where it is not flat [m]
     no_slip: bool = False
     eddies: bool = False
+    viscous: bool = True  # whether the stress within the water is large enough to count
+
+    def in_slabs(self, slabs: Slabs | None) -> "Tank":
+        return replace(self, grid=replace(self.grid, slabs=slabs))
+
+    def bed_opening(self, d: int) -> Array:
+        """The open share of each face above the seabed."""
+        return 1 if self.seabed is None else self.grid.local(self._bed_openings[d])
 
     @cached_property
-    def bed_opening(self) -> Faces:
-        """The open share of each face above the seabed."""
-        if self.seabed is None:
-            return dict.fromkeys(self.grid.directions, 1)
-        grid, ends = self.grid, self.grid.field(0, self.seabed)
+    def _bed_openings(self) -> Faces:
+        grid = self.in_slabs(None).grid
+        ends = grid.field(0, self.seabed)
         middle, rise = mean(ends, 0), np.abs(difference(ends, 0))
         upright = {d: 0.5 + (grid.points()[Z] - (middle if d else ends)) / grid.size(Z) for d in grid.directions[:-1]}
         # A level face is open wherever the cell under it holds any water.
@@ -76,7 +83,7 @@ class Physics(Scene):
     air_density: Array  # [kg / m3]
     air_viscosity: Array  # [Pa s]
     omega: Array  # of the waves that the zones absorb [rad / s]
-    first_surface: Array | None = None  # the level set at the start, unless that is still water
+    blocks: Array | None = None  # (n, 3, 2) limits of the water at the start, unless that is still water [m]
 
     @property
     def buoyancy(self) -> Array:

@@ -14,9 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from bodies.pytree import Array
-from solvers.cfd.grid import Faces, Z, index
+from solvers.cfd.grid import Faces, Grid, Z, index
 from solvers.cfd.immersed import Hulls
-from solvers.cfd.stencil import difference, halo, keep, lower, upper
+from solvers.cfd.stencil import difference, halo, keep, lower, total, upper
 from solvers.cfd.tank import Tank
 
 _SHARE = 0.5  # of the error, in each step
@@ -31,6 +31,10 @@ class Ledger(NamedTuple):
     mended: Array  # added by `mend` over the whole run
 
 
+def _integral(grid: Grid, a: Array) -> Array:
+    return total(grid, keep(a * grid.size(Z) * grid.area(Z))).astype(float)
+
+
 def _fullness(phi: Array, change: Array) -> Array:
     """The share of each cell that is under the surface, where phi changes by `change` across the cell."""
     return jnp.clip(0.5 - phi / change, 0, 1)
@@ -39,7 +43,7 @@ def _fullness(phi: Array, change: Array) -> Array:
 def between(tank: Tank, phi: Array, other: Array) -> Array:
     """The volume under one gentle surface less that under another [m3]."""
     dz = tank.band_grid.size(Z)
-    return jnp.sum(keep((_fullness(phi, dz) - _fullness(other, dz)) * dz * tank.band_grid.area(Z))).astype(float)
+    return _integral(tank.band_grid, _fullness(phi, dz) - _fullness(other, dz))
 
 
 def excess(tank: Tank, phi: Array, hulls: Hulls | None) -> Array:
@@ -52,10 +56,9 @@ def excess(tank: Tank, phi: Array, hulls: Hulls | None) -> Array:
         slope = difference(f.span(d, 1, 1), d) * grid.field(d, np.pad(1 / np.diff(grid.line(d)), 1))
         square += (jnp.maximum(jnp.maximum(sign * lower(slope, d), -sign * upper(slope, d)), 0) * grid.size(d)) ** 2
     full = keep(_fullness(f(), jnp.sqrt(square + 1e-20)))
-    volume = jnp.sum(keep((full - (grid.points()[Z] < 0)) * grid.size(Z) * grid.area(Z))).astype(float)
+    volume = _integral(grid, full - (grid.points()[Z] < 0))
     if hulls is not None and tank.box is not None:
-        box, wet = tank.box_grid, tank.whole(full, 1)[index(tank.box)]
-        volume -= jnp.sum(keep(wet * hulls.inside * box.size(Z) * box.area(Z)))
+        volume -= _integral(tank.box_grid, tank.whole(full, 1)[index(tank.box)] * hulls.inside)
     return volume
 
 
@@ -63,6 +66,6 @@ def mend(tank: Tank, phi: Array, move: Faces, error: Array) -> tuple[Array, Arra
     """The level set with part of the error taken back, and the volume that this added."""
     grid = tank.band_grid
     path = keep(jnp.sqrt(sum(m**2 for m in move.values()) + 1e-30))
-    swept = jnp.sum(keep(jnp.maximum(1 - jnp.abs(phi) / (2 * grid.size(Z)), 0) * path * (grid.area(Z) / 2)))
-    shift = jnp.clip(_SHARE * error / (swept.astype(float) + 1e-20), -_MOST, _MOST)
+    swept = _integral(grid, jnp.maximum(1 - jnp.abs(phi) * (0.5 / grid.size(Z)), 0) * path * (0.5 / grid.size(Z)))
+    shift = jnp.clip(_SHARE * error / (swept + 1e-20), -_MOST, _MOST)
     return phi + shift.astype(phi.dtype) * path, -shift * swept

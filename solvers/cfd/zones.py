@@ -12,7 +12,7 @@ import numpy as np
 
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid, Z
-from solvers.cfd.stencil import cut, keep
+from solvers.cfd.stencil import ends, keep
 from solvers.cfd.tank import Physics, Tank
 
 _STRENGTH = 3.0
@@ -24,7 +24,7 @@ def _pull(tank: Tank, physics: Physics, dt: Array, face: int | None) -> Array:
     for d in (0, 1):
         x, (low, high), walls = grid.line(d, face), tank.section[d], grid.edges[d][[0, -1]]
         s = np.interp(x, [walls[0], low], [1, 0]) * (x < low) + np.interp(x, [high, walls[1]], [0, 1]) * (x > high)
-        depth = np.maximum(depth, grid.field(d, s**2))
+        depth = jnp.maximum(depth, grid.field(d, s**2))
     return keep(-jnp.expm1(-(_STRENGTH * physics.omega * dt).astype(grid.dtype) * depth))
 
 
@@ -32,12 +32,18 @@ def _lines(grid: Grid, face: int | None) -> list[Array]:
     return [points.ravel() for points in grid.points(face)]
 
 
-def relax_surface(tank: Tank, physics: Physics, phi: Array, t: Array, dt: Array) -> Array:
-    target = tank.band_grid.points()[Z]
-    if physics.world.sea is not None:
-        x, y, _ = _lines(tank.grid, None)
-        eta, steepness = keep(physics.world.sea.surface(x, y, t))
-        target = (target - eta) * keep(1 / jnp.sqrt(1 + steepness))
+def incident_surface(tank: Tank, physics: Physics, t: Array) -> tuple[Array, Array]:
+    """(ny, nx) elevation [m], and the cosine of its slope."""
+    if physics.world.sea is None:
+        return 0, 1
+    x, y, _ = _lines(tank.grid, None)
+    eta, steepness = keep(physics.world.sea.surface(x, y, t))
+    return eta, keep(1 / jnp.sqrt(1 + steepness))
+
+
+def relax_surface(tank: Tank, physics: Physics, phi: Array, incident: tuple[Array, Array], dt: Array) -> Array:
+    eta, cosine = incident
+    target = (tank.band_grid.points()[Z] - eta) * cosine
     return keep(phi + _pull(tank, physics, dt, None) * (target - phi))
 
 
@@ -62,11 +68,12 @@ def velocity_change(tank: Tank, physics: Physics, u: Faces, t: Array, dt: Array)
 def wall_velocity(tank: Tank, physics: Physics, wet: Faces, t: Array, d: int) -> list[Array]:
     """Through the two walls across a horizontal direction. Behind a zone they let the incident sea through."""
     walls = []
-    for side, end in enumerate([slice(None, 1), slice(-1, None)]):
-        share = cut(wet[d], d, end.start, end.stop)
-        if tank.section[d, side] == tank.grid.edges[d][end][0]:
+    for share, limit, wall in zip(
+        ends(tank.grid, wet[d], d), tank.section[d], tank.grid.edges[d][[0, -1]], strict=True
+    ):
+        if limit == wall:
             walls.append(jnp.zeros_like(share))
         else:
-            x, y, z = (line[end] if e == d else line for e, line in enumerate(_lines(tank.grid, d)))
+            x, y, z = (np.array([wall], line.dtype) if e == d else line for e, line in enumerate(_lines(tank.grid, d)))
             walls.append(share * physics.world.velocity(d, x, y, z, t))
     return walls

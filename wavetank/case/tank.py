@@ -35,7 +35,7 @@ class Grid(Table):
     resolution: Literal["coarse", "medium", "fine"] = "medium"
     cells_per_wavelength: Annotated[float, Field(ge=8, le=1e9)] | None = None
     cells_per_wave_height: Positive | None = None
-    cells_per_body: Annotated[float, Field(ge=2, le=1e9)] = 12.0
+    cells_per_body: Annotated[float, Field(ge=2, le=1e9)] | None = None
 
 
 class Block(Table):

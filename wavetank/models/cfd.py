@@ -9,12 +9,15 @@ import numpy as np
 from solvers.cfd import limits, step
 from solvers.cfd.grid import Grid, Window, Z, index
 from solvers.cfd.instruments import gauge_pressure
+from solvers.cfd.slabs import THINNEST, Slabs
 from solvers.cfd.state import first_state
 from solvers.cfd.tank import Physics, Tank
 from solvers.model import Model
 from wavetank import machine
 from wavetank.case.schema import Case, refuse
 from wavetank.case.tank import REFINEMENT
+from wavetank.devices import choice
+from wavetank.errors import InputError
 from wavetank.models import cfd_quality
 from wavetank.models.base import Simulation
 from wavetank.plan import basin, hulls, symmetry
@@ -26,6 +29,8 @@ from wavetank.results.snapshot import Flow, Water
 
 BYTES_PER_CELL = 260
 _PROGRAM = 1.5e9  # [bytes] that Python, XLA and VTK take on any grid
+_FAR = 1e12  # [m] beyond any wall
+_UNFELT = 1e-3  # nu T / h^2 in the smallest cells, under which viscosity is lost in the scheme's own damping
 _AIR_DENSITY, _AIR_VISCOSITY = 1.225, 1.8e-5  # at 15 degrees C [kg / m3, Pa s]
 
 
@@ -37,14 +42,22 @@ class Cfd(Simulation):
         layout = lay_out(plan)
         self.plan, self.case, self.layout_plan = plan, layout.case, layout
         self.warnings = plan.warnings + hulls.mesh_warnings(plan.case) + (layout.reach.warnings if layout.reach else [])
-        _check_memory(layout)
-        self._adopt(_tank(layout))
+        _check_size(layout)
+        self._adopt(_tank(layout, plan.rhythm.omega))
 
     def _adopt(self, tank: Tank) -> None:
         self.tank, self.cells, self.scene = tank, tank.grid.cells, _physics(self.plan, tank)
 
-    def model(self) -> Model:
-        return Model(partial(first_state, self.tank), partial(step.step, self.tank))
+    def model(self, slabs: Slabs | None = None) -> Model:
+        tank = self.tank.in_slabs(slabs)
+        return Model(partial(first_state, tank), partial(step.step, tank))
+
+    def slabs(self, count: int | None = None) -> Slabs:
+        """One for each device. Every device takes the same step, so the hulls' box is stretched over all of them."""
+        tank, count = self.tank, count or len(choice.chosen())
+        if tank.box is not None:
+            self.tank = dataclasses.replace(tank, box=(tank.band[0], *tank.box[1:]))
+        return Slabs.even(tank.grid.count(0), count)
 
     def widen(self, state: Any) -> Any:
         self.tank, state = limits.widen(self.tank, self.scene, state)
@@ -77,7 +90,7 @@ class Cfd(Simulation):
         stored = (
             dict(zip("xyz", tank.grid.edges, strict=True))
             | windows
-            | {"section": tank.section, "mirrors": tank.mirrors}
+            | {"section": tank.section, "mirrors": tank.mirrors, "viscous": tank.viscous}
         )
         return {name: np.array(value) for name, value in stored.items()}
 
@@ -105,15 +118,15 @@ class Cfd(Simulation):
         x, y, _ = grid.window([*tank.section[:, 0], 0], [*tank.section[:, 1], 0], margin=1)
         shown: Window = (x, y, slice(0, grid.count(Z)))
         z = grid.points()[Z]
-        phi = np.asarray(state.phi)[:, y, x]
+        phi = state.phi[:, y, x]
         phi = np.concatenate([phi[:1] + z[:floor] - z[floor], phi])
         velocity = np.zeros((*phi.shape, 3), np.float32)
         for d in grid.directions:
-            across = (slice(None), *index(shown, d)[1:])
-            faces = np.concatenate([np.asarray(state.water[d])[:floor][across], np.asarray(state.u[d])[across]])
+            _, rows, columns = index(shown, d)
+            faces = np.concatenate([state.water[d][:floor, rows, columns], state.u[d][:, rows, columns]])
             faces = np.moveaxis(faces, 2 - d, 0)
             velocity[..., d] = np.moveaxis(faces[1:] + faces[:-1], 0, 2 - d) / 2
-        pressure = gauge_pressure(grid, self.scene, np.asarray(state.p)[:, y, x])
+        pressure = gauge_pressure(grid, self.scene, state.p[:, y, x])
         flow = Flow([grid.part(shown).line(d) for d in range(3)], phi, velocity, pressure)
         for d in tank.mirrors:
             flow = flow.unfolded(d)
@@ -122,13 +135,14 @@ class Cfd(Simulation):
         return Water(flow.surface(), flow)
 
     def trouble_spot(self, state: Any) -> str:
-        grid = self.tank.grid
-        speeds = {d: np.nan_to_num(np.abs(u), nan=0) for d, u in state.previous.items()}
-        d = max(speeds, key=lambda d: speeds[d].max())
-        k, j, i = np.unravel_index(speeds[d].argmax(), speeds[d].shape)
-        where = ", ".join(f"{grid.line(e, d)[n]:.4g}" for e, n in enumerate((i, j, k)))
+        def fastest(d: int, k: int) -> tuple[float, int, tuple[int, ...]]:
+            speeds = np.nan_to_num(np.abs(state.previous[d][k : k + 1][0]), nan=0)
+            return speeds.max(), d, (*np.unravel_index(speeds.argmax(), speeds.shape)[::-1], k)
+
+        speed, d, place = max(fastest(d, k) for d, u in state.previous.items() for k in range(u.shape[0]))
+        where = ", ".join(f"{self.tank.grid.line(e, d)[n]:.4g}" for e, n in enumerate(place))
         return (
-            f" near (x, y, z) = ({where}) m, where the water had reached {speeds[d].max():.3g} m/s. "
+            f" near (x, y, z) = ({where}) m, where the water had reached {speed:.3g} m/s. "
             "Look at the last fields there, check the masses and stiffnesses, or try a finer grid."
         )
 
@@ -146,16 +160,21 @@ def _memory(case: Case, cells: float) -> float:
     )
 
 
-def _check_memory(layout: Layout) -> None:
+def _check_size(layout: Layout) -> None:
     counts, case = layout.counts(), layout.case
     cells = float(np.prod(counts, dtype=float))
-    need, have = _memory(case, cells), machine.memory()
-    if need <= have and cells < 2**31:
+    need, have, devices = _memory(case, cells), machine.memory(), len(choice.chosen())
+    if counts[0] < THINNEST * devices:
+        raise InputError(
+            f"--devices {devices}: the grid has {counts[0]} cells along x, enough for {counts[0] // THINNEST} devices. "
+            "Ask for fewer, or use a finer grid."
+        )
+    if need <= have and cells < 2**31 * devices:
         return
     section = max(np.ptp(limits) for limits in (case.tank.x, case.tank.y) if limits) / layout.scales.wavelength
     excess: dict[Any, float] = {
         ("grid", "cells_per_wavelength"): (case.grid.cells_per_wavelength or 0) / 30,
-        ("grid", "cells_per_body"): case.grid.cells_per_body / 12 * bool(case.bodies),
+        ("grid", "cells_per_body"): (case.grid.cells_per_body or 0) / 12 * bool(case.bodies),
         ("grid", "cells_per_wave_height"): (case.grid.cells_per_wave_height or 0) / 10,
         ("tank", "y" if counts[1] > counts[0] else "x"): section / 3,
     }
@@ -168,7 +187,7 @@ def _check_memory(layout: Layout) -> None:
     )
 
 
-def _tank(layout: Layout) -> Tank:
+def _tank(layout: Layout, omega: float) -> Tank:
     case, (x, y, z) = layout.case, layout.edges()
     flat = case.tank.dimensions == 2
     grid = Grid((x, y, z), (0, 2) if flat else (0, 1, 2), np.dtype(case.cfd.precision).type)
@@ -183,7 +202,10 @@ def _tank(layout: Layout) -> Tank:
         {name: np.array(point) for name, point in points.items()} for points in (case.gauges, case.probes)
     )
     friction, eddies = case.cfd.hulls == "no-slip", case.cfd.turbulence == "les"
-    return Tank(grid, band, box, section, tuple(layout.mirrors), gauges, probes, _seabed(case, x), friction, eddies)
+    finest = min(np.diff(grid.edges[d]).min() for d in grid.directions)
+    viscous = friction or eddies or bool(case.water.viscosity * 2 * np.pi / omega > _UNFELT * finest**2)
+    mirrors = tuple(layout.mirrors)
+    return Tank(grid, band, box, section, mirrors, gauges, probes, _seabed(case, x), friction, eddies, viscous)
 
 
 def _seabed(case: Case, x: np.ndarray) -> np.ndarray | None:
@@ -210,5 +232,5 @@ def _physics(plan: Plan, tank: Tank) -> Physics:
         _AIR_VISCOSITY,
         plan.rhythm.omega,
     ]
-    surface = basin.first_surface(plan.case, tank.band_grid) if water.blocks else None
-    return Physics(plan.world, structure, *np.array(numbers), first_surface=surface)  # type: ignore[misc]
+    blocks = np.clip(basin.block_limits(plan.case), -_FAR, _FAR) if water.blocks else None
+    return Physics(plan.world, structure, *np.array(numbers), blocks=blocks)  # type: ignore[misc]

@@ -102,7 +102,7 @@ def _waves(plan: Plan, layout: Layout, tank: Tank, state: Any) -> Iterator[Check
     achieved = "The waves in the tank are {:+.1%} off the height asked for. " + _FINER + ", or shorten tank.x."
 
     if plan.case.waves.type != "regular":
-        ours, asked = np.sum(np.asarray(state.meter.squares) * area * before, axis=(1, 2))
+        ours, asked = np.sum(state.meter.squares[:] * area * before, axis=(1, 2))
         if asked > 0 and plan.case.waves.type != "focused":
             error = np.sqrt(ours / asked) - 1
             yield Check("wave_height_error", "Wave height against that asked for", error, 0.1, achieved.format(error))
@@ -117,7 +117,7 @@ def _waves(plan: Plan, layout: Layout, tank: Tank, state: Any) -> Iterator[Check
         arrived = float(state.t) > sea.ramp + 3 * swell.period + np.ptp(ahead[inside]) / group
         if not arrived or not where.any() or np.ptp(ahead[where]) < 0.3 * swell.wavelength:
             return None
-        real, imaginary = np.asarray(state.meter.harmonic)[:, where]
+        real, imaginary = state.meter.harmonic[:][:, where]
         basis, weight = np.exp(1j * waves.k[0] * np.outer(ahead[where], [1, -1])), np.sqrt(area[where])
         return (
             np.abs(np.linalg.lstsq(basis * weight[:, None], (real + 1j * imaginary) * weight)[0]) / waves.amplitude[0]

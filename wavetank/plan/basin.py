@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from solvers.cfd.grid import Grid, Z
 from wavetank.case.schema import Case, refuse
 
 
@@ -53,19 +52,6 @@ def even(case: Case, d: int) -> bool:
     """Whether blocks and seabed are their own mirror image across direction d."""
     limits = block_limits(case)[:, d]
     return bool((limits[:, 0] == -limits[:, 1]).all()) and (d == 1 or case.tank.seabed is None)
-
-
-def first_surface(case: Case, grid: Grid) -> np.ndarray:
-    """The signed distance to the blocks; a side that lies on a wall is no surface."""
-    distances = []
-    for limits in block_limits(case):
-        beyond = []
-        for d in grid.directions:
-            (low, high), x, far = limits[d], grid.points()[d], 10 * max(np.ptp(edges) for edges in grid.edges)
-            low, high = (low - far * (low <= grid.edges[d][0]), high + far * (high >= grid.edges[d][-1] and d != Z))
-            beyond.append(np.broadcast_to(np.maximum(low - x, x - high), grid.shape()))
-        distances.append(np.linalg.norm(np.maximum(beyond, 0), axis=0) + np.minimum(np.max(beyond, axis=0), 0))
-    return np.min(distances, axis=0).astype(grid.dtype)
 
 
 def seabed_depth(case: Case, x: np.ndarray) -> np.ndarray:

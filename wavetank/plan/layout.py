@@ -21,6 +21,7 @@ from wavetank.plan.survey import largest_size
 from wavetank.plan.symmetry import mirrors
 
 _CELLS_PER_WAVELENGTH, _CELLS_PER_HEIGHT = 30.0, 10.0
+_CELLS_PER_BODY = {2: 24.0, 3: 12.0}  # by dimensions; a slice can afford more, and its added mass needs them
 _SECTION = 0.7  # wavelengths from the bodies' middle to the zones
 _SECTION_IN_CALM = 1.8  # a release also sends out waves longer than the zones absorb well
 _ZONE = 1.0  # wavelengths
@@ -69,10 +70,10 @@ def _scales(plan: Plan, reach: Reach | None, refinement: float) -> Scales:
         wavelength = min(wavelength, 2 * np.ptp(case.tank.x))
     dx = wavelength / ((case.grid.cells_per_wavelength or 1) * refinement)
     if case.water.blocks:
-        # Water that collapses goes everywhere, so the cells are cubes; a block gets twice those of a body.
+        # Water that collapses goes everywhere, so the cells are cubes; in 3-D a block gets twice those of a body.
         blocks = basin.block_limits(case)
         least = np.diff(blocks)[:, [0, 2] if case.tank.dimensions == 2 else slice(None)].min(axis=(1, 2)).max()
-        dx = dz = least / (2 * case.grid.cells_per_body * refinement)
+        dx = dz = least / ((case.tank.dimensions - 1) * (case.grid.cells_per_body or 1) * refinement)
         crest, trough = max(blocks[:, 2, 1].max(), 0), case.water.depth
     elif plan.swell is None:
         dz, crest, trough = min(dx / 2, case.water.depth / (8 * refinement)), stir, stir
@@ -194,6 +195,7 @@ def lay_out(plan: Plan) -> Layout:
         case = filled(case, {("grid", "cells_per_wave_height"): in_height})
     in_length = _CELLS_PER_WAVELENGTH * (plan.swell.sharpness if plan.swell else 1)
     case = filled(case, {("grid", "cells_per_wavelength"): in_length})
+    case = filled(case, {("grid", "cells_per_body"): _CELLS_PER_BODY[case.tank.dimensions]})
     plan = plan._replace(case=case)
     reach = find_reach(plan, refinement, growth)
     scales = _scales(plan, reach, refinement)

@@ -74,6 +74,7 @@ def find_reach(plan: Plan, refinement: float, growth: float) -> Reach | None:
         return None
     case, structure = plan.case, plan.floaters.structure
     directions = [0, 2] if case.tank.dimensions == 2 else [0, 1, 2]
+    across = (case.grid.cells_per_body or 1) * refinement
     boxes, warnings, widest = [], [], 0.0
     requests: list[list[Request]] = [[], [], []]
     for number, (body, own) in enumerate(structure.split(np.where(structure.free, 0, structure.start))):
@@ -82,7 +83,7 @@ def find_reach(plan: Plan, refinement: float, growth: float) -> Reach | None:
         widths = [skin.main_width(part, directions) for part in body.shape.parts]
         width = widths[int(np.argmax([solid.volume() for solid in solids]))]
         widest = max(widest, width)
-        cell = rounded(width / (case.grid.cells_per_body * refinement), 6)
+        cell = rounded(width / across, 6)
         swing = np.array([rung(max(s, width / 12), width / 12, 2) for s in _swing(plan, number)])
         for part in body.shape.parts:
             for d, more in enumerate(_part_requests(part, frame, cell, swing, growth)):
@@ -107,6 +108,6 @@ def find_reach(plan: Plan, refinement: float, growth: float) -> Reach | None:
         np.array([np.min(boxes, axis=0), np.max(boxes, axis=0)]),
         requests,
         widest,
-        case.grid.cells_per_body * refinement,
+        across,
         warnings,
     )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from solvers.cfd import multigrid
 from solvers.cfd.friction import eddy_viscosity
 from solvers.cfd.grid import Grid
-from solvers.cfd.pressure import conjugate_gradients
+from solvers.cfd.krylov import conjugate_gradients
 from solvers.cfd.stencil import halo, transport
 from wavetank.plan.spacing import Axis, Request
 
@@ -55,7 +55,7 @@ def test_the_pressure_solver_agrees_with_a_direct_one_across_a_density_jump():
     def solve(c, b):
         hierarchy = multigrid.build(grid, c)
         return conjugate_gradients(
-            lambda p: multigrid.laplacian(c, halo(grid, p)), lambda r: multigrid.v_cycle(hierarchy, r), b, 0.0
+            grid, lambda p: multigrid.laplacian(c, p), lambda r: multigrid.v_cycle(hierarchy, r), b, 0.0, 1e-10
         )
 
     found, iterations = solve(c, (sum(terms) @ exact.ravel()).reshape(grid.shape()))

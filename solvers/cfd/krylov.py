@@ -1,0 +1,68 @@
+"""Preconditioned conjugate gradients for A x = b, with A symmetric and positive.
+
+Derivatives do not pass through the iterations, but solve  A dx = db - dA x  in the same way.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from bodies.pytree import Array
+from solvers.cfd.grid import Grid
+from solvers.cfd.stencil import Halo, dot, greatest, halo
+
+MOST_ITERATIONS = 40
+_EXACT = 1e-10  # of the solution's energy, near which float32 stalls
+_DERIVATIVE = 1e-7  # the same for derivatives, which start from no guess
+
+Operator = Callable[[Halo], Array]
+
+
+def conjugate_gradients(
+    grid: Grid, operator: Operator, precondition: Callable[[Array], Array], b: Array, enough: Array, share: Array
+) -> tuple[Array, Array]:
+    """Returns (x, iterations), once an iteration lowers the error's energy by less than `enough`, or by less than this
+    `share` of what all have.
+    """
+    zero, nothing = jnp.zeros_like(b), jnp.zeros((), b.dtype)
+    start = halo(grid, zero)
+
+    def iterate(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        x, r, before, rz_old, _, gained, n = carry
+        z = precondition(r)
+        rz = dot(grid, r, z)
+        direction = halo(grid, z + rz / jnp.where(rz_old > 0, rz_old, 1) * Halo(before, start.width)())
+        image = operator(direction)
+        curvature = dot(grid, direction(), image)
+        length = rz / jnp.where(curvature > 0, curvature, 1)
+        gain = length * rz
+        return x + length * direction(), r - length * image, direction.data, rz, gain, gained + gain, n + 1
+
+    def unfinished(carry: tuple[Array, ...]) -> Array:
+        *_, gain, gained, n = carry
+        return (gain > jnp.maximum(enough, share * gained)) & (n < MOST_ITERATIONS)
+
+    x, *_, n = lax.while_loop(
+        unfinished, iterate, (zero, b, start.data, nothing, nothing + np.inf, nothing, np.int32(0))
+    )
+    return x, n
+
+
+def solve(
+    grid: Grid, operator: Operator, precondition: Callable[[Array], Array], b: Array, enough: Array
+) -> tuple[Array, Array]:
+    """Returns (x, iterations). From rest there is no yardstick for `enough` yet, and round-off ends the solve."""
+    given = greatest(grid, jnp.abs(lax.stop_gradient(b)))
+
+    def inverse(_: Any, side: Array) -> tuple[Array, Array]:
+        # This also solves for derivatives. They have a scale of their own, and are measured against themselves.
+        size = greatest(grid, jnp.abs(side))
+        scale, plain = jnp.where(size > 0, size, 1), size == given
+        limits = jnp.where(plain, enough / scale / scale, 0), jnp.where(plain, _EXACT, _DERIVATIVE).astype(b.dtype)
+        x, n = conjugate_gradients(grid, operator, precondition, side * (1 / scale), *limits)
+        return x * scale, n
+
+    return lax.custom_linear_solve(lambda x: operator(halo(grid, x)), b, inverse, symmetric=True, has_aux=True)

@@ -1,0 +1,130 @@
+"""Runs on several devices, each in a process of its own: JAX fixes its devices when it starts."""
+
+import socket
+
+import numpy as np
+import pytest
+
+import wavetank
+from wavetank.devices import choice, speed
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+# The box is released in waves over the middle of the tank, where 2 and 4 slabs both have a cut.
+BOX = """
+water = { depth = 6.0 }
+waves = { type = "regular", height = 0.5, period = 3.0, ramp = 0.5 }
+grid = { cells_per_wavelength = 9, cells_per_wave_height = 2, cells_per_body = 4 }
+gauges = { ahead = [-3.0, 0.0] }
+probes = { under = [0.1, 0.0, -1.6] }
+output = { field_interval = 0.3 }
+run = { duration = 0.8 }
+
+[bodies.box]
+shape = { type = "box", size = [3.0, 3.0, 2.0] }
+mass = 9225.0
+center_of_mass = [0.0, 0.0, -0.5]
+inertia = [1e4, 1e4, 1.4e4]
+initial = { heave = 0.2, pitch = 5.0 }
+"""
+SLICE = """
+[tank]
+dimensions = 2
+width = 3.0
+seabed = [[-6.0, 6.0], [0.0, 4.0], [6.0, 6.0]]
+
+[cfd]
+hulls = "no-slip"
+turbulence = "les"
+"""
+MOTIONS = ["box.surge", "box.heave", "box.pitch", "ahead.elevation", "under.velocity_x"]
+LOADS = ["box.fx", "box.fz", "box.my", "under.pressure"]
+
+
+def assert_same(cut, alone):
+    """Loads keep what the pressure solver leaves undone; motions integrate it away."""
+    for names, tolerance in ((MOTIONS, 1e-3), (LOADS, 1e-2)):
+        for name in names:
+            assert np.std(cut[name] - alone[name]) < tolerance * np.ptp(alone[name]), name
+    assert cut.summary["pressure_iterations"] < 1.2 * alone.summary["pressure_iterations"]
+    assert len(list(cut.folder.glob("fields/*"))) == len(list(alone.folder.glob("fields/*"))) > 0
+
+
+def finish(*children):
+    said = [child.communicate(timeout=600) for child in children]
+    assert [child.returncode for child in children] == [0] * len(children), said
+
+
+def launched(process, count, *arguments):
+    """As srun would start them, on this machine's loopback."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    shared = {"SLURM_JOB_ID": "1", "SLURM_STEP_NODELIST": "localhost", "JAX_COORDINATOR_ADDRESS": address}
+    shared |= {"SLURM_NTASKS": str(count), "SLURM_STEP_NUM_TASKS": str(count), "JAX_COORDINATOR_BIND_ADDRESS": address}
+    ranks = [{"SLURM_PROCID": str(n), "SLURM_LOCALID": str(n)} for n in range(count)]
+    return [process(*arguments, environment=shared | rank) for rank in ranks]
+
+
+def test_four_devices_give_what_one_does(process, tmp_path):
+    (tmp_path / "box.toml").write_text(BOX)
+    finish(process("run", "box.toml", "-o", "cut", "--devices", 4))
+    cut = wavetank.open_result(tmp_path / "cut")
+    assert cut.summary["device"] == "4 x cpu"
+    assert_same(cut, wavetank.run(tmp_path / "box.toml", tmp_path / "alone"))
+
+
+def test_a_run_passes_between_two_processes_two_devices_and_one(process, tmp_path):
+    (tmp_path / "box.toml").write_text(BOX + SLICE)
+    finish(*launched(process, 2, "run", "box.toml", "-o", "cut", "--devices", 2, "--set", "run.duration=0.1"))
+    wavetank.resume(tmp_path / "cut", 0.3)
+    finish(*launched(process, 2, "resume", "cut", "--duration", 0.4, "--devices", 2))
+    assert wavetank.open_result(tmp_path / "cut").summary["device"] == "2 x cpu"
+    finish(process("resume", "cut", "--duration", 0.8, "--devices", 2))
+    assert_same(wavetank.open_result(tmp_path / "cut"), wavetank.run(tmp_path / "box.toml", tmp_path / "alone"))
+
+
+def test_a_sweep_of_small_cases_is_shared_among_devices(process, tmp_path):
+    options = ["--model", "morison", "--set", "run.duration=20"]
+    child = process("sweep", "tlp-wave", "--vary", "waves.height=1,2,3", "-o", "sweep", "--devices", 2, *options)
+    said = child.communicate(timeout=600)
+    assert child.returncode == 0 and "3 cases together" in "".join(said), said
+    alone = wavetank.run(wavetank.load_case("tlp-wave", {"waves.height": 3, "run.duration": 20}), model="morison")
+    member = wavetank.open_result(tmp_path / "sweep/waves.height=3")
+    assert member["hull.surge"] == pytest.approx(alone["hull.surge"], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("options", "cure"),
+    [
+        (["--device", "tpu"], "cpu"),
+        (["--devices", 0], "from 1 to"),
+        (["--devices", 200], "enough for"),
+    ],
+)
+def test_devices_that_cannot_be_had_are_named(process, tmp_path, options, cure):
+    child = process("run", "flume", "-o", "out", *options, environment={"JAX_PLATFORMS": "cpu"})
+    said = child.communicate(timeout=600)[1]
+    assert child.returncode == 2 and f"{options[0]} {options[1]}" in said and cure in said
+    assert not list(tmp_path.glob("out/*.*v"))
+
+
+def test_a_card_that_jax_cannot_use_gets_its_cure(tmp_path, monkeypatch):
+    monkeypatch.setattr(choice, "_CARDS", tmp_path / "slots")
+    monkeypatch.setattr(choice, "_DRIVER", tmp_path / "driver")
+    monkeypatch.setattr(choice, "find_spec", lambda name: None)
+    assert choice.idle_card() is None
+    (slot := tmp_path / "slots/0").mkdir(parents=True)
+    (slot / "vendor").write_text("0x10de\n")
+    (slot / "class").write_text("0x030200\n")
+    assert "driver" in choice.idle_card()
+    (tmp_path / "driver").touch()
+    assert "jax[cuda12]" in choice.idle_card()
+
+
+def test_the_check_of_a_device_notices_a_wrong_channel():
+    t = np.linspace(0, 6, 200)
+    names, rows = ["a.fx [N]", "a.fy [N]"], np.column_stack([t, np.sin(t), 1e-9 * np.cos(t)])
+    cpu = speed.Stretch("cpu", 1, 0, 1, names, rows)
+    assert max(speed.differences(cpu._replace(rows=rows * [1, 1, -1]), cpu).values()) < 1e-8
+    assert speed.differences(cpu._replace(rows=rows * [1, 1.1, 1]), cpu)["a.fx [N]"] > speed.AGREEMENT

@@ -1,0 +1,86 @@
+"""`wavetank speed`: a stretch of a case on the chosen devices, timed and checked against one CPU."""
+
+import time
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from solvers.model import Stop
+from wavetank import machine
+from wavetank.case.schema import Case
+from wavetank.devices import choice
+from wavetank.devices.sliced import engine_for
+from wavetank.errors import RunFailed
+from wavetank.progress import Progress
+from wavetank.runner import prepared
+
+AGREEMENT = 0.02  # the pressure solver's tolerance leaves up to half of this in a force
+
+
+class Stretch(NamedTuple):
+    device: str
+    cells: int
+    compile_seconds: float
+    step_seconds: float
+    names: list[str]
+    rows: np.ndarray
+
+
+def stretch(case: Case, devices: list[Any], steps: int, progress: Progress) -> Stretch:
+    with choice.using(devices), machine.numerics():
+        engine = engine_for(prepared(case, progress))
+        progress.stage(f"Compiling for {choice.name()}")
+        state, rows, seconds = engine.first_state(), list[np.ndarray](), []
+        engine.compile(state)
+        while len(rows) < steps:
+            progress.stage(f"Stepping on {choice.name()}")
+            began = time.perf_counter()
+            state, more, taken, stop = engine.advance(state, np.inf, min(steps - len(rows), steps // 4 + 1))
+            seconds.append((time.perf_counter() - began) / taken)
+            rows.extend(more)
+            if stop == Stop.CRAMPED:
+                engine.compile(state := engine.widen(state))
+            elif stop:
+                raise RunFailed(f"The case ends after {len(rows)} steps on {choice.name()}. Run it to see why.")
+        cells, typical = engine.simulation.cells, float(np.median(seconds))
+        return Stretch(choice.name(), cells, engine.compile_seconds, typical, engine.names, np.array(rows))
+
+
+def differences(found: Stretch, reference: Stretch) -> dict[str, float]:
+    """Of each channel, root mean square over the largest range among the channels of its unit."""
+    units = np.array([name.rpartition("[")[2] for name in reference.names])
+    theirs, ours = reference.rows[:, 1:].T, found.rows[:, 1:].T
+    ours = np.array([np.interp(reference.rows[:, 0], found.rows[:, 0], channel) for channel in ours])
+    ranges, gaps = np.ptp(theirs, axis=1), np.sqrt(np.mean((ours - theirs) ** 2, axis=1))
+    return {
+        name: gap / scale
+        for name, unit, gap in zip(reference.names, units, gaps, strict=True)
+        # The error in the volume is rounding, which no two devices share.
+        if (scale := ranges[units == unit].max()) > 0 and not name.startswith("water.")
+    }
+
+
+def measure(case: Case, steps: int, progress: Progress) -> tuple[list[tuple[str, str]], str | None]:
+    """Lines to print, and a complaint if the devices disagree with the CPU."""
+    cpu = jax.local_devices(backend="cpu")[:1]
+    runs = [
+        stretch(case, devices, steps, progress) for devices in ([choice.chosen()] * (choice.chosen() != cpu) + [cpu])
+    ]
+    lines = [
+        (
+            run.device,
+            f"{1e3 * run.step_seconds:.3g} ms a step"
+            + (f", {1e9 * run.step_seconds / run.cells:.3g} ns for each of {run.cells:,} cells" if run.cells else "")
+            + f", after {run.compile_seconds:.1f} s of compiling",
+        )
+        for run in runs
+    ]
+    if len(runs) == 1:
+        return lines, None
+    gaps = differences(*runs) or {"every channel": 0.0}
+    worst = max(gaps, key=lambda name: gaps[name])
+    lines.append(("speed", f"{runs[1].step_seconds / runs[0].step_seconds:.3g} times the CPU's"))
+    lines.append(("difference", f"{gaps[worst]:.3%} at most, in {worst}"))
+    complaint = f"{runs[0].device} and the CPU differ by more than {AGREEMENT:.0%}. Run with --device cpu instead."
+    return lines, None if gaps[worst] <= AGREEMENT else complaint
