@@ -16,6 +16,7 @@ from wavetank.report.html import number
 ROOT = Path(__file__).parents[1]
 OUTPUT = ROOT / "results" / "benchmarks"
 REFERENCE = Path(os.environ.get("WAVETANK_REFERENCE", ROOT.parent / "shared" / "reference"))
+RESOLUTIONS = ("coarse", "medium", "fine")
 
 
 class NoReference(SystemExit):

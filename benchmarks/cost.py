@@ -1,142 +1,145 @@
-"""What a CFD run costs: `run` times the turbine from an empty cache, `scaling` grows its grid, `profile` splits its
-step.
-
-Run it with nothing else on the machine.
+"""What a CFD run costs: `run` times the turbine from an empty cache, `scaling` changes its grid and its cores, and
+`profile` splits its step. Run it with nothing else on the machine.
 """
 
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from jax import lax
 
 import wavetank
+from benchmarks import hlo
 from benchmarks.common import ROOT, write_table
 from wavetank import machine
 from wavetank.engine import Engine
 from wavetank.simulation import set_up
 
-PHASES = ("structure", "hulls", "surface", "momentum", "pressure", "extension", "readings")
+CORES = len(os.sched_getaffinity(0))
+PAPER = 2.66  # times the default counts of cells, which makes the 3 million of Nematbakhsh et al. (2015)
+
+
+class Cost(NamedTuple):
+    seconds: float
+    first_step: float  # [s]
+    memory: int  # at its peak [bytes]
+    summary: dict
+    output: Path
 
 
 def command(folder, *arguments):
-    """Wall time [s], time to the first sample [s], peak memory [bytes] and summary of a run in a process of its own."""
+    """`wavetank run` in a process of its own, with its cache in the folder."""
     output = Path(folder, f"run-{time.monotonic_ns()}")
-    line = [sys.executable, "-m", "wavetank", "run", "tlp-wave", "-o", output, *arguments]
-    started, first = time.perf_counter(), None
-    child = subprocess.Popen(
-        line,
-        cwd=ROOT,
-        env=os.environ | {"WAVETANK_CACHE": folder},
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
+    line = [sys.executable, "-m", "wavetank", "run", "-o", output, *arguments]
+    started, first, quiet = time.perf_counter(), None, subprocess.DEVNULL
+    child = subprocess.Popen(line, cwd=ROOT, env=os.environ | {"WAVETANK_CACHE": folder}, stdout=quiet, stderr=quiet)
     while (ended := os.wait4(child.pid, os.WNOHANG))[0] == 0:
         if first is None and (output / "series.csv").exists() and (output / "series.csv").stat().st_size:
             first = time.perf_counter() - started
         time.sleep(0.05)
-    return (
-        time.perf_counter() - started,
-        first,
-        1024 * ended[2].ru_maxrss,
-        json.loads((output / "summary.json").read_text()),
-    )
+    seconds, summary = time.perf_counter() - started, json.loads((output / "summary.json").read_text())
+    return Cost(seconds, first, 1024 * ended[2].ru_maxrss, summary, output)
 
 
 def run():
+    changed = ["--set", "waves.height=6", "--set", "bodies.hull.mass=4.6e6", "--set", "run.duration=1"]
     with tempfile.TemporaryDirectory() as folder:
-        runs = {
-            "250 s, nothing cached": command(folder),
-            "Then H = 6 m, 1 s": command(folder, "--set", "waves.height=6", "--set", "run.duration=1"),
-        }
+        runs = {"250 s, nothing cached": command(folder, "tlp-wave")}
+        runs["Then another height, mass and duration"] = command(folder, "tlp-wave", *changed)
+    head = ["tlp-wave", "Cells", "Steps", "First step [s]", "Compile [s]", "Run [s]", "In all [s]", "Memory [MB]"]
     rows = [
-        [
-            name,
-            s["cells"],
-            s["steps"],
-            *np.round([first, s["compile_seconds"], s["run_seconds"], wall], 1),
-            round(peak / 1e6),
-        ]
-        for name, (wall, first, peak, s) in runs.items()
+        [name, s["cells"], s["steps"], *np.round([first, s["compile_seconds"], s["run_seconds"], wall], 1), peak >> 20]
+        for name, (wall, first, peak, s, _) in runs.items()
     ]
-    write_table(
-        "cost",
-        ["tlp-wave", "Cells", "Steps", "First step [s]", "Compile [s]", "Run [s]", "In all [s]", "Memory [MB]"],
-        rows,
-    )
+    write_table("cost", head, rows)
 
 
-def warmed(changes, steps=40):
-    """The engine, and a state with waves at the hull."""
-    engine = Engine(set_up(wavetank.load_case("tlp-wave", {"waves.ramp": 3.0} | changes)))
+def turbine(factor=1.0):
+    counts = {"cells_per_wavelength": 30 * factor, "cells_per_body": 12 * factor, "cells_per_wave_height": 10 * factor}
+    return set_up(wavetank.load_case("tlp-wave", {"waves.ramp": 3.0, "grid": counts}))
+
+
+def warmed(factor=1.0):
+    """The engine, and a state with waves in the tank."""
+    engine = Engine(turbine(factor))
     state = engine.first_state()
     engine.compile(state)
-    return engine, engine.advance(state, np.inf, steps).state
+    return engine, engine.advance(state, 5.0, 256).state
+
+
+@contextmanager
+def on_cores(count):
+    def pin(cores):
+        for thread in os.listdir("/proc/self/task"):
+            os.sched_setaffinity(int(thread), cores)
+
+    before = os.sched_getaffinity(0)
+    pin(sorted(before)[:count])
+    yield
+    pin(before)
 
 
 def scaling():
-    def row(factor):
-        cells = {
-            "cells_per_wavelength": 30 * factor,
-            "cells_per_body": 12 * factor,
-            "cells_per_wave_height": 10 * factor,
-        }
-        engine, state = warmed({"grid": cells}, 25)
-        before, started = int(state.tally.iterations), time.perf_counter()
-        state = engine.advance(state, np.inf, 15).state
-        seconds, count, memory = (
-            time.perf_counter() - started,
-            engine.simulation.cells,
-            engine.program.memory_analysis(),
-        )
-        stored = (
-            memory.temp_size_in_bytes
-            + memory.argument_size_in_bytes
-            + memory.output_size_in_bytes
-            - memory.alias_size_in_bytes
-        )
-        return [
-            count,
-            round(1e9 * seconds / 15 / count),
-            (int(state.tally.iterations) - before) / 15,
-            round(stored / count),
-        ]
+    def rows(factor, steps):
+        engine, state = warmed(factor)
+        cells, seconds, before = engine.simulation.cells, {CORES: [], 1: []}, int(state.tally.iterations)
+        for cores in [*seconds] * 3:
+            with on_cores(cores):
+                started = time.perf_counter()
+                state = engine.advance(state, np.inf, steps).state
+                seconds[cores].append((time.perf_counter() - started) / steps / cells)
+        every, one = np.median(seconds[CORES]), np.median(seconds[1])
+        iterations, held = (int(state.tally.iterations) - before) / steps / 3 / len(seconds), hlo.held(engine.program)
+        return [cells, round(1e9 * every), round(one / every, 2), round(iterations, 1), round(held / cells)]
 
+    head = ["Cells", "ns per cell and step", f"{CORES} cores against one", "Pressure iterations", "Bytes per cell"]
     with machine.numerics():
-        write_table(
-            "scaling", ["Cells", "ns per cell and step", "Pressure iterations", "Bytes per cell"], map(row, (1.0, 2.9))
-        )
+        write_table("scaling", head, map(rows, (1.0, PAPER), (30, 4)))
 
 
-def profile(steps=10):
+def bandwidth(size):
+    """Of a triad over arrays of this many bytes in all [bytes / s]."""
+    a, b, c = np.ones((3, size // 12), np.float32)
+    triad = jax.jit(lambda a, b, c: lax.fori_loop(0, 200, lambda _, a: a + b * lax.optimization_barrier((a, c))[1], a))
+    triad, seconds = triad.lower(a, b, c).compile(machine.compiler_options()), []
+    for _ in range(3):
+        started = time.perf_counter()
+        triad(a, b, c).block_until_ready()
+        seconds.append(time.perf_counter() - started)
+    return 200 * 4 * a.nbytes / min(seconds)
+
+
+def profile(steps=20):
     with machine.numerics(), tempfile.TemporaryDirectory() as folder:
-        engine, state = warmed({})
-        phases = {}
-        for name, scope in re.findall(
-            r'^\s*(?:ROOT )?%?([\w.-]+) = .*?(?:op_name="([^"]*)".*)?$', engine.program.as_text(), re.MULTILINE
-        ):
-            if not name.startswith(("while", "call", "cond")):
-                phases[name] = next((phase for phase in PHASES if f"/{phase}/" in scope), "copies and others")
+        engine, state = warmed()
+        kernels, cells = {k.name: k for k in hlo.kernels(engine.program.as_text())}, engine.simulation.cells
+        started = time.perf_counter()
+        state = engine.advance(state, np.inf, steps).state
+        step, streaming = (time.perf_counter() - started) / steps, bandwidth(hlo.held(engine.program))
         with jax.profiler.trace(folder):
             engine.advance(state, np.inf, steps)
         trace = jax.profiler.ProfileData.from_file(str(next(Path(folder).rglob("*.xplane.pb"))))
-    spent, kernels = Counter(), Counter()
-    for event in (
-        event for plane in trace.planes for line in plane.lines for event in line.events if event.name in phases
-    ):
-        spent[phases[event.name]] += event.duration_ns
-        kernels[phases[event.name]] += 1
-    rows = [
-        [phase, round(100 * ns / spent.total()), round(kernels[phase] / steps)] for phase, ns in spent.most_common()
-    ]
-    write_table("profile", ["Phase", "Share of the step [%]", "Kernels in a step"], rows)
+    spent, count, moved = Counter(), Counter(), Counter()
+    for event in (e for plane in trace.planes for line in plane.lines for e in line.events if e.name in kernels):
+        kernel = kernels[event.name]
+        spent[kernel.phase] += event.duration_ns
+        count[kernel.phase] += 1 / steps
+        moved[kernel.phase] += (kernel.read + kernel.written) / steps / cells
+    # Tracing slows the step, so it gives only the shares.
+    times = {phase: step / cells * ns / spent.total() for phase, ns in spent.most_common()}
+    rows = [[phase, count[phase], moved[phase], 1e9 * t, 1e9 * moved[phase] / streaming] for phase, t in times.items()]
+    rows.append(["all", *np.sum([row[1:] for row in rows], axis=0)])
+    head = ["Phase", "Kernels", "Bytes per cell", "ns per cell", f"Floor at {streaming / 1e9:.0f} GB/s [ns]"]
+    write_table("profile", head, ([name, round(a), round(b), *np.round(rest, 1)] for name, a, b, *rest in rows))
 
 
 if __name__ == "__main__":

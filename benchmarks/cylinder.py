@@ -2,11 +2,9 @@
 100.
 """
 
-import sys
-
 import numpy as np
 
-from benchmarks.common import figure, measured, run, steady, write_table
+from benchmarks.common import RESOLUTIONS, figure, measured, run, steady, write_table
 from wavetank.report.signals import extrema
 
 GRAVITY, DENSITY = 9.81, 1025.0
@@ -54,41 +52,38 @@ def in_a_current(changes=None):
     return result["hull.fx"][whole].mean() / DENSITY, 2 / np.diff(crests).mean(), result
 
 
-def main(*resolutions):
-    frequency, mass, damping, _ = measured("heaving-cylinder-ursell-vugts/theory_ursell.csv")
-    chosen, heaves, currents = np.array([0.5, 0.8, 1.1]), [], []
-    with figure("cylinder", 1, 3, height=2.8) as panels:
-        for axes, name, theory in zip(panels, ("added_mass", "damping"), (mass, damping), strict=False):
+def forced_heave(*resolutions):
+    frequency, *theories, _ = measured("heaving-cylinder-ursell-vugts/theory_ursell.csv")
+    chosen = np.array([0.5, 0.8, 1.1])
+    with figure("cylinder-heave", 1, 2, height=2.8) as panels:
+        for axes, name, theory in zip(panels, ("added_mass", "damping"), theories, strict=True):
             axes.plot(frequency, theory, "k-", label="Ursell")
             axes.plot(*measured(f"heaving-cylinder-ursell-vugts/measured_vugts_{name}.csv"), "k.", label="Vugts")
             axes.set(xlabel="omega sqrt(R / g)", title=name.replace("_", " "), ylim=(0, 1.3))
-        for resolution in resolutions or ("coarse", "medium", "fine"):
-            grid = {"grid.resolution": resolution}
-            *found, results = zip(*(heaving(f, grid) for f in chosen), strict=True)
-            errors = [
-                np.array(ours) / np.interp(chosen, frequency, theory) - 1
-                for ours, theory in zip(found, (mass, damping), strict=True)
-            ]
-            heaves.append(
-                [
-                    resolution,
-                    *([f"{100 * e:+.1f}" for e in own] for own in errors),
-                    round(results[1].summary["run_seconds"], 1),
-                ]
-            )
-            for axes, ours in zip(panels, found, strict=False):
+
+        def row(resolution):
+            *found, results = zip(*(heaving(f, {"grid.resolution": resolution}) for f in chosen), strict=True)
+            errors = []
+            for axes, ours, theory in zip(panels, found, theories, strict=True):
                 axes.plot(chosen, ours, "o", fillstyle="none", label=resolution)
-            drag, strouhal, result = in_a_current(grid)
-            panels[2].plot(result.time / 2, result["hull.fx"] / DENSITY)
-            currents.append(
-                [resolution, result.summary["cells"], drag, strouhal, round(result.summary["run_seconds"], 1)]
-            )
-            print(heaves[-1], currents[-1], file=sys.stderr)
-        panels[2].set(xlabel="t U / D", title="drag coefficient at Re = 100", ylim=(1, 1.6))
+                errors.append([f"{100 * e:+.1f}" for e in np.array(ours) / np.interp(chosen, frequency, theory) - 1])
+            return [resolution, results[1].summary["cells"], *errors, round(results[1].summary["run_seconds"], 1)]
+
+        head = ["Grid", "Cells", "Added mass at 0.5, 0.8, 1.1 [%]", "Damping [%]", "Run [s]"]
+        write_table("cylinder-heave", head, map(row, resolutions or RESOLUTIONS))
         panels[0].legend()
-    write_table("cylinder-heave", ["Grid", "Added mass at 0.5, 0.8, 1.1 [%]", "Damping [%]", "Run [s]"], heaves)
-    write_table("cylinder-current", ["Grid", "Cells", "Drag coefficient", "Strouhal number", "Run [s]"], currents)
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def shedding(*resolutions):
+    with figure("cylinder-current") as (axes,):
+
+        def row(resolution):
+            drag, strouhal, result = in_a_current({"grid.resolution": resolution})
+            axes.plot(result.time / 2, result["hull.fx"] / DENSITY, label=resolution)
+            errors = (f"{100 * (ours / theirs - 1):+.1f}" for ours, theirs in ((drag, 1.33), (strouhal, 0.165)))
+            return [resolution, result.summary["cells"], *errors, round(result.summary["run_seconds"], 1)]
+
+        head = ["Grid", "Cells", "Drag against 1.33 [%]", "Strouhal number against 0.165 [%]", "Run [s]"]
+        write_table("cylinder-current", head, map(row, resolutions or RESOLUTIONS))
+        axes.set(xlabel="t U / D", ylabel="drag coefficient", ylim=(1, 1.6))
+        axes.legend()

@@ -1,13 +1,9 @@
-"""Waves over a submerged bar against measurements, and a long irregular sea. Give resolutions to run fewer
-than all three.
-"""
-
-import sys
+"""Waves over a submerged bar against measurements, and a long irregular sea."""
 
 import numpy as np
 from scipy.signal import welch
 
-from benchmarks.common import figure, measured, run, write_table
+from benchmarks.common import RESOLUTIONS, figure, measured, run, write_table
 from wavetank.report.signals import harmonics
 
 
@@ -43,12 +39,12 @@ def spectrum(result):
     )
 
 
-def main(*resolutions):
-    bars, seas = [], []
-    with figure("seas", 2, 2) as panels:
-        for n, resolution in enumerate(resolutions or ("coarse", "medium", "fine")):
+def over_a_bar(*resolutions):
+    bars = []
+    with figure("bar", 3, height=1.8) as panels:
+        for n, resolution in enumerate(resolutions or RESOLUTIONS):
             x, theirs, ours, result = bar({"grid.resolution": resolution})
-            for order, axes in enumerate(panels[:3]):
+            for order, axes in enumerate(panels):
                 axes.plot(x, 1e3 * ours[order], label=resolution)
                 axes.plot(x, 1e3 * theirs[order], "k.", label="measured" * (n == 0))
                 axes.set(xlabel="x [m]", ylabel=f"harmonic {order + 1} [mm]")
@@ -56,28 +52,23 @@ def main(*resolutions):
             bars.append(
                 [resolution, result.summary["cells"], *np.round(worst, 1), round(result.summary["run_seconds"], 1)]
             )
-            *errors, result, theory = irregular(changes={"grid.resolution": resolution})
-            panels[3].plot(*spectrum(result))
-            seas.append(
-                [
-                    resolution,
-                    result.summary["cells"],
-                    *(f"{100 * e:+.2f}" for e in errors),
-                    round(result.summary["run_seconds"], 1),
-                ]
-            )
-            print(bars[-1], seas[-1], file=sys.stderr)
-        panels[3].plot(*spectrum(theory), "k--", label="linear theory")
-        panels[3].set(xlabel="frequency [Hz]", ylabel="spectrum [m2/Hz]", xlim=(0, 0.3))
         panels[0].legend()
-        panels[3].legend()
-    write_table(
-        "bar", ["Grid", "Cells", *(f"Worst error of harmonic {n} [% of incident]" for n in (1, 2, 3)), "Run [s]"], bars
-    )
-    write_table(
-        "irregular", ["Grid", "Cells", "Hs [%]", "Peak period [%]", "Drift of the level [% of Hs]", "Run [s]"], seas
-    )
+    head = [f"Worst error of harmonic {n} [% of incident]" for n in (1, 2, 3)]
+    write_table("bar", ["Grid", "Cells", *head, "Run [s]"], bars)
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def long_sea(*resolutions):
+    with figure("irregular") as (axes,):
+
+        def rows():
+            for resolution in resolutions or RESOLUTIONS:
+                *errors, result, theory = irregular(changes={"grid.resolution": resolution})
+                axes.plot(*spectrum(result), label=resolution)
+                errors, summary = (f"{100 * e:+.2f}" for e in errors), result.summary
+                yield [resolution, summary["cells"], *errors, round(summary["run_seconds"], 1)]
+            axes.plot(*spectrum(theory), "k--", label="the sea asked for")
+
+        head = ["Grid", "Cells", "Hs [%]", "Peak period [%]", "Drift of the level [% of Hs]", "Run [s]"]
+        write_table("irregular", head, rows())
+        axes.set(xlabel="frequency [Hz]", ylabel="spectrum [m2/Hz]", xlim=(0, 0.3))
+        axes.legend()

@@ -2,9 +2,7 @@
 BY 4.0.
 """
 
-import sys
-
-from benchmarks.common import figure, measured, run, write_table
+from benchmarks.common import RESOLUTIONS, figure, measured, run, write_table
 from wavetank.report.signals import extrema
 
 FOLDER = "sphere-heave-decay-kramer2021"
@@ -26,7 +24,7 @@ def main(*resolutions):
         for axes, share in zip(panels, (0.1, 0.5), strict=True):
             t, _, z, *_ = measured(f"{FOLDER}/heave_{share}D.csv")
             axes.plot(t, z, "k.", markersize=4, label="measured")
-            for resolution in resolutions or ("coarse", "medium", "fine"):
+            for resolution in resolutions or RESOLUTIONS:
                 errors, result = drop(share, {"grid.resolution": resolution, "run.duration": 3.0})
                 axes.plot(result.time, result["sphere.heave"] / (0.3 * share), label=resolution)
                 summary = result.summary
@@ -42,7 +40,3 @@ def main(*resolutions):
             axes.set(xlabel="time [s]", ylabel=f"heave / drop of {share} D", xlim=(0, 3))
         panels[0].legend(ncols=4)
     write_table("sphere", ["Drop", "Grid", "Cells", "Trough 1", "Crest 1", "Trough 2", "Crest 2", "Run [s]"], rows)
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

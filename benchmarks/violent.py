@@ -1,12 +1,10 @@
-"""Dam breaks against experiments, and a box that steep waves wash over. Give resolutions to run fewer than
-all three.
-"""
+"""Dam breaks against experiments, and a box that steep waves wash over."""
 
-import sys
+from functools import partial
 
 import numpy as np
 
-from benchmarks.common import figure, measured, run, write_table
+from benchmarks.common import RESOLUTIONS, figure, measured, run, write_table
 
 GRAVITY = 9.81
 
@@ -76,59 +74,72 @@ def washed_box(changes=None):
     return run(case, changes)
 
 
-def main(*resolutions):
-    rows = []
-    t_front, x_front = measured("dam-break-front-martin-moyce/martin_moyce_a2.25in.csv")
-    t_wall, _, p_wall, _ = measured("dam-break-wall-lobovsky/pressure_z15mm.csv") * np.array(
-        [[np.sqrt(0.3 / GRAVITY)]] + [[997 * GRAVITY * 0.3]] * 3
-    )
-    t_box, *p_box = measured("dam-break-box-kleefsman/pressure_impact.csv")
-    with figure("dam-breaks", 2, 2) as panels:
-        for axes, record in zip(
-            panels, [(t_front, x_front), (t_wall, p_wall), (t_box, p_box[0]), (t_box, p_box[1])], strict=True
-        ):
-            axes.plot(*record, "k.", markersize=4 if axes is panels[0] else 1, label="measured")
-        for resolution in resolutions or ("coarse", "medium", "fine"):
-            grid = {"grid.resolution": resolution}
+def _row(resolution, result, *errors):
+    summary, shown = result.summary, (f"{100 * error:+.1f}" for error in errors)
+    return [resolution, summary["cells"], *shown, f"{_volume(result):.3f}", round(summary["run_seconds"], 1)]
 
-            def row(name, result, *errors, resolution=resolution):
-                shown = [None if error is None else f"{100 * error:+.1f}" for error in errors]
-                rows.append(
-                    [
-                        name,
-                        resolution,
-                        result.summary["cells"],
-                        *shown,
-                        f"{_volume(result):.3f}",
-                        round(result.summary["run_seconds"], 1),
-                    ]
-                )
-                print(rows[-1], file=sys.stderr)
 
-            t, x, result = front(grid)
-            panels[0].plot(t, x, label=resolution)
-            errors = np.interp(t_front, t, x, np.nan, np.nan) / x_front - 1
-            row("Martin and Moyce", result, errors[np.nanargmax(np.abs(errors))], None, None)
-            wall, block = run("dam-break", grid | {"run.duration": 0.8}), box(grid)
-            for axes, name, result, probe, record in (
-                (panels[1], "Lobovsky, 15 mm", wall, "wall", (t_wall, p_wall)),
-                (panels[2], "Kleefsman, P1", block, "P1", (t_box, p_box[0])),
-                (panels[3], "Kleefsman, P2", block, "P2", (t_box, p_box[1])),
-            ):
-                axes.plot(result.time, result[f"{probe}.pressure"])
-                axes.set(title=name, xlabel="time [s]", ylabel="pressure [Pa]", xlim=(0.3, result.time[-1]))
-                row(
-                    name,
-                    result,
-                    None,
-                    *np.divide(impact(result.time, result[f"{probe}.pressure"], 0.6), impact(*record, 0.6)) - 1,
+def _table(name, head, row, resolutions):
+    write_table(name, ["Grid", "Cells", *head, "Volume [%]", "Run [s]"], map(row, resolutions or RESOLUTIONS))
+
+
+def collapse(*resolutions):
+    names = {"martin_moyce_a2.25in": "k.", "martin_moyce_a1.125in": "k+", "koshizuka_oka": "kx"}
+    records = {name: measured(f"dam-break-front-martin-moyce/{name}.csv") for name in names}
+    with figure("front") as (axes,):
+        for name, record in records.items():
+            axes.plot(*record, names[name], label=name.replace("_", " "))
+
+        def row(resolution):
+            t, x, result = front({"grid.resolution": resolution})
+            axes.plot(t, x, label=resolution)
+            errors = [np.interp(when, t, x, np.nan, np.nan) / where - 1 for when, where in records.values()]
+            return _row(resolution, result, *(own[np.nanargmax(np.abs(own))] for own in errors))
+
+        _table("front", ["Worst, a = 2.25 in [%]", "a = 1.125 in [%]", "Koshizuka and Oka [%]"], row, resolutions)
+        axes.set(xlabel="t sqrt(2 g / a)", ylabel="front / a", xlim=(0, 6), ylim=(0, 9))
+        axes.legend(ncols=2)
+
+
+def _impacts(name, compute, records, resolutions):
+    with figure(name, 1, len(records)) as panels:
+        for axes, (probe, record) in zip(panels, records.items(), strict=True):
+            axes.plot(*record, "k.", markersize=1, label="measured")
+            axes.set(title=probe, xlabel="time [s]", ylabel="pressure [Pa]", xlim=(0.3, 0.65))
+
+        def row(resolution):
+            result, errors = compute({"grid.resolution": resolution, "run.duration": 0.65}), []
+            for axes, (probe, record) in zip(panels, records.items(), strict=True):
+                axes.plot(result.time, result[f"{probe}.pressure"], label=resolution)
+                errors += list(
+                    np.divide(impact(result.time, result[f"{probe}.pressure"], 0.6), impact(*record, 0.6)) - 1
                 )
-            row("Washed box, 30 periods", washed_box(grid), None, None, None)
-        panels[0].set(title="Martin and Moyce", xlabel="t sqrt(2 g / a)", ylabel="front / a", xlim=(0, 6), ylim=(0, 9))
+            return _row(resolution, result, *errors)
+
+        _table(name, [f"{probe}: {each} [%]" for probe in records for each in ("arrival", "peak")], row, resolutions)
         panels[0].legend()
-    head = ["Case", "Grid", "Cells", "Front [%]", "Arrival [%]", "First peak [%]", "Volume [%]", "Run [s]"]
-    write_table("dam-breaks", head, sorted(rows, key=lambda row: row[0]))
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def against_a_wall(*resolutions):
+    t, _, p, _ = measured("dam-break-wall-lobovsky/pressure_z15mm.csv")
+    record = (t * np.sqrt(0.3 / GRAVITY), p * 997 * GRAVITY * 0.3)
+    _impacts("wall", partial(run, "dam-break"), {"wall": record}, resolutions)
+
+
+def against_a_box(*resolutions):
+    t, p1, p2, *_ = measured("dam-break-box-kleefsman/pressure_impact.csv")
+    _impacts("box", box, {"P1": (t, p1), "P2": (t, p2)}, resolutions)
+
+
+def green_water(*resolutions):
+    with figure("washed", 2, height=1.8) as panels:
+
+        def row(resolution):
+            result = washed_box({"grid.resolution": resolution})
+            for axes, name, unit in zip(panels, ("surge", "pitch"), ("m", "deg"), strict=True):
+                axes.plot(result.time, result[f"box.{name}"], label=resolution)
+                axes.set(xlabel="time [s]", ylabel=f"{name} [{unit}]")
+            return _row(resolution, result)
+
+        _table("washed", [], row, resolutions)
+        panels[0].legend()
