@@ -31,3 +31,9 @@ def test_linear_and_quadratic_damping_are_those_of_the_oscillator():
         rtol=1e-9,
     ).y[0]
     assert signals.damping_law(T, y + 3, 4.0) == pytest.approx((0.02, 4 * 0.15 / (3 * np.pi)), rel=0.03)
+
+
+def test_two_peaks_that_overlap_are_one_mode():
+    t = np.arange(0, 18, 0.05)
+    (mode,) = signals.oscillations(t, np.exp(-0.27 * t) * np.cos(1.54 * t) + np.exp(-0.37 * t) * np.cos(1.05 * t))
+    assert 1.05 < mode.omega < 1.54

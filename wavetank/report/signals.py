@@ -61,6 +61,9 @@ def oscillations(t: np.ndarray, y: np.ndarray, most: int = 3) -> list[Oscillatio
         trial = least_squares(lambda r: fit(r)[0], trial, bounds=(lowest, np.inf), max_nfev=30).x
         # Two terms at one frequency only describe a mode whose damping is not linear.
         apart = np.diff(np.log(np.sort(trial[::2]))).min(initial=1) > 0.15
+        # Nor are two peaks that are wider than the gap between them two modes: radiation damps like that.
+        omegas, decays = trial.reshape(-1, 2)[np.argsort(trial[::2])].T
+        apart &= (np.diff(omegas) > decays[1:] + decays[:-1]).all()
         swings = (trial[::2] > np.maximum(2 * trial[1::2], 1.5 * np.pi)).all()
         if not (apart and swings) or fit(trial)[0].std() > (0.6 if len(rates) else 0.9) * left.std():
             break
