@@ -1,13 +1,16 @@
 """Snapshots for ParaView: VTK files in `fields/`, and `fields.pvd`, which opens them all with their times."""
 
+import os
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
-from wavetank.results.folder import replacing
+from wavetank.results.folder import write_text
 from wavetank.results.snapshot import Mesh, Snapshot
+
+_START = '<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n  <Collection>\n'
+_END = "  </Collection>\n</VTKFile>\n"
 
 
 def _surface(meshes: list[Mesh]) -> Any:
@@ -56,29 +59,37 @@ class Fields:
 
     def add(self, snapshot: Snapshot) -> None:
         (self.folder / "fields").mkdir(exist_ok=True)
-        for name, part in _parts(snapshot).items():
-            path = self.folder / "fields" / f"{name}_{len(self.times):05d}.{'vtr' if name == 'flow' else 'vtp'}"
+        frame, parts = len(self.times), _parts(snapshot)
+        for name, part in parts.items():
             # VTK keeps quiet about a full disk, so Python does the writing.
-            path.write_bytes(_encoded(part, name == "flow"))
+            (self.folder / _file(name, frame)).write_bytes(_encoded(part, name == "flow"))
         self.times.append(snapshot.time)
-        self._index()
+        if not frame:
+            self._index()
+            return
+        # Writing the whole index for each frame would cost the square of their number.
+        with open(self.folder / "fields.pvd", "r+b") as index:
+            index.seek(-len(_END), os.SEEK_END)
+            index.write((_entries(sorted(parts), frame, snapshot.time) + _END).encode())
 
     def _index(self) -> None:
         if not self.times:
             (self.folder / "fields.pvd").unlink(missing_ok=True)
             return
-        root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
-        collection = ElementTree.SubElement(root, "Collection")
-        names = sorted(path.name for path in (self.folder / "fields").glob("*_00000.vt[pr]"))
-        for frame, time in enumerate(self.times):
-            for part, name in enumerate(names):
-                file = f"fields/{name.replace('00000', f'{frame:05d}')}"
-                ElementTree.SubElement(
-                    collection, "DataSet", timestep=f"{time:.9g}", part=str(part), name=name.split("_")[0], file=file
-                )
-        ElementTree.indent(root)
-        with replacing(self.folder / "fields.pvd") as draft:
-            ElementTree.ElementTree(root).write(draft, encoding="utf-8", xml_declaration=True)
+        names = sorted(path.name.split("_")[0] for path in (self.folder / "fields").glob("*_00000.vt[pr]"))
+        entries = (_entries(names, frame, time) for frame, time in enumerate(self.times))
+        write_text(self.folder / "fields.pvd", _START + "".join(entries) + _END)
+
+
+def _file(name: str, frame: int) -> str:
+    return f"fields/{name}_{frame:05d}.{'vtr' if name == 'flow' else 'vtp'}"
+
+
+def _entries(names: list[str], frame: int, time: float) -> str:
+    return "".join(
+        f'    <DataSet timestep="{time:.9g}" part="{part}" name="{name}" file="{_file(name, frame)}" />\n'
+        for part, name in enumerate(names)
+    )
 
 
 def _encoded(part: Any, rectilinear: bool) -> bytes:
@@ -88,6 +99,9 @@ def _encoded(part: Any, rectilinear: bool) -> bytes:
     writer.SetInputData(part)
     # turbulent floats hardly shrink; zlib would cost as much as the steps between frames
     writer.SetCompressorTypeToLZ4()
+    writer.EncodeAppendedDataOff()  # base64 would add a third
     writer.WriteToOutputStringOn()
     writer.Write()
-    return writer.GetOutputString().encode()
+    # VTK returns text if the bytes happen to be valid UTF-8.
+    written = writer.GetOutputString()
+    return written.encode() if isinstance(written, str) else written
