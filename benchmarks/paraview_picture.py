@@ -15,19 +15,17 @@ def block(name):
     return simple.ExtractBlock(Input=fields, Selectors=[f"/Root/{name}"])
 
 
-def coloured(shown, field, preset):
-    simple.ColorBy(shown, ("POINTS", field))
-    simple.GetColorTransferFunction(field).ApplyPreset(preset, True)
-    shown.RescaleTransferFunctionToDataRange(False, True)
-
-
 surface = simple.Show(simple.GenerateSurfaceNormals(Input=simple.ExtractSurface(Input=block("surface"))), view)
-coloured(surface, "elevation", "Blues")
-surface.Specular, surface.Opacity = 0.6, 0.9
+simple.ColorBy(surface, ("POINTS", "elevation"))
+simple.GetColorTransferFunction("elevation").RGBPoints = [0, 0.04, 0.27, 0.5, 1, 0.62, 0.86, 1.0]
+surface.RescaleTransferFunctionToDataRange(False, True)
+surface.Specular, surface.Opacity, surface.Ambient = 0.6, 0.9, 0.2
+view.ViewSize, view.OrientationAxesVisibility = [1100, 620], 0
+view.UseColorPaletteForBackground, view.Background = 0, [1, 1, 1]
 for name, colour in (("hull", [0.96, 0.72, 0.13]), ("tower", [0.85, 0.87, 0.9]), ("lines", [0.2, 0.25, 0.3])):
+    if name == "lines":  # they may run far off, so the frame holds the rest
+        view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [-120, -290, 100], [0, 0, 0], [0, 0, 1]
+        view.ResetCamera(True)
     shown = simple.Show(block(name), view)
-    shown.DiffuseColor, shown.AmbientColor, shown.LineWidth = colour, colour, 2.5
-
-view.UseColorPaletteForBackground, view.Background, view.OrientationAxesVisibility = 0, [1, 1, 1], 0
-view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [-120, -290, 75], [0, 0, 8], [0, 0, 1]
-simple.SaveScreenshot(sys.argv[2], view, ImageResolution=[1100, 620])
+    shown.DiffuseColor, shown.AmbientColor, shown.Ambient, shown.LineWidth = colour, colour, 0.2, 2.5
+simple.SaveScreenshot(sys.argv[2], view)

@@ -14,6 +14,7 @@ from wavetank.results import folder
 from wavetank.results.series import csv_text
 
 _MOST_PLOTS = 48
+_DECAY = ("period", "damping ratio")
 _FIGURES = (
     "mean",
     "standard deviation",
@@ -23,8 +24,7 @@ _FIGURES = (
     "2nd harmonic",
     "3rd harmonic",
     "phase",
-    "period",
-    "damping ratio",
+    *_DECAY,
 )
 
 
@@ -169,11 +169,14 @@ def _page(
         )
     ]
     sections += [tag("p", note, kind="warning") for note in notes]
+    # A channel leads with its amplitude, if it has one.
+    leading = {row[0]: row for figure in ("standard deviation", "amplitude") for row in rows if row[1] == figure}
     if curves:
         with plots.style():
             figure = plots.series_and_spectra(dict(list(curves.items())[:_MOST_PLOTS]), decays, labels)
             sections += [
+                html.table(head, (row for row in rows if row is leading[row[0]] or (decays and row[1] in _DECAY))),
                 tag("h2", "Time series and spectra"),
                 html.image(figure, "The channels of all records, overlaid"),
             ]
-    return html.page(" against ".join(labels), *sections, tag("h2", "Figures"), html.table(head, rows))
+    return html.page(" against ".join(labels), *sections, tag("h2", "All figures"), html.table(head, rows))

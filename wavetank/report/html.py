@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -14,15 +14,20 @@ body { max-width: 68rem; margin: auto; padding: 1rem }
 h1 { font-size: 1.7rem; margin-bottom: 0; overflow-wrap: anywhere }
 h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #d5dce3 }
 img { max-width: 100%; height: auto }
-.scroll, pre { overflow-x: auto }
+.scroll, .plot, pre { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .88rem; margin: .6rem 0 }
 th, td { padding: .2rem .5rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #e8ecf0 }
-th:first-child, td:first-child, td.text { text-align: left }
-td.text { white-space: normal }
+.text { text-align: left }
+.prose td.text { white-space: normal }
+.doubtful { background: #fdf5e3; font-weight: 600 }
+.plot img { min-width: 46rem }
+summary { margin-top: 1rem; cursor: pointer }
+code { white-space: nowrap }
 pre { background: #f4f6f8; padding: .8rem; font-size: .85rem }
 .note { color: #55626f }
 .warning, .failure { padding: .5rem; border-left: 4px solid #d98e04; background: #fdf5e3; overflow-wrap: anywhere }
 .failure { border-color: #c0392b; background: #fbeae8 }
+@media (max-width: 30rem) { body { padding: .6rem } th, td { padding: .2rem .3rem } table { font-size: .8rem } }
 """
 
 
@@ -49,18 +54,34 @@ def tag(name: str, *children: Any, kind: str = "") -> Markup:
     return Markup(f"<{name} class={kind}>{inner}</{name}>" if kind else f"<{name}>{inner}</{name}>")
 
 
-def table(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> Markup:
-    body = [tag("tr", *(tag("td", cell, kind="text" * isinstance(cell, str)) for cell in row)) for row in rows]
-    top = [tag("tr", *(tag("th", cell) for cell in head))] if head else []
-    return tag("div", tag("table", *top, *body), kind="scroll")
+def message(text: str, kind: str) -> Markup:
+    """With what the terminal shows between backticks as code."""
+    return tag("p", *(tag("code", part) if n % 2 else part for n, part in enumerate(text.split("`"))), kind=kind)
 
 
-def image(figure: Any, description: str) -> Markup:
+def table(
+    head: Sequence[str], rows: Iterable[Sequence[Any]], prose: bool = False, marked: Container[int] = ()
+) -> Markup:
+    """In `prose` text wraps; otherwise a wide table scrolls. The rows whose numbers are `marked` stand out."""
+    rows = list(rows)
+
+    def kind(cell: Any) -> str:
+        return "text" * isinstance(cell, str)
+
+    body = [
+        tag("tr", *(tag("td", cell, kind=kind(cell)) for cell in row), kind="doubtful" * (n in marked))
+        for n, row in enumerate(rows)
+    ]
+    top = [tag("th", cell, kind=kind(below)) for cell, below in zip(head, rows[0] if rows else head, strict=False)]
+    return tag("div", tag("table", *[tag("tr", *top)] * bool(top), *body, kind="prose" * prose), kind="scroll")
+
+
+def image(figure: Any, description: str, lettered: bool = True) -> Markup:
+    """On a narrow screen a lettered one scrolls, where shrinking would make it unreadable."""
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
-    return Markup(
-        f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
-    )
+    source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+    return tag("div", Markup(f'<img alt="{escape(description)}" src="{source}">'), kind="plot" * lettered)
 
 
 def page(title: str, *sections: Markup) -> str:

@@ -22,11 +22,11 @@ def report(result: Result, snapshot: Snapshot | None) -> str:
         sections = [*_verdict(result)]
         if snapshot is not None:
             caption = f"The working section at t = {snapshot.time:.4g} s, seen from upstream."
-            sections += [html.image(picture(snapshot), caption), tag("p", caption, kind="note")]
+            sections += [html.image(picture(snapshot), caption, lettered=False), tag("p", caption, kind="note")]
             if lines.hang(snapshot):
                 sections.append(html.image(lines.shapes(snapshot, result.case.water.depth), "The lines"))
         sections += [*_decay(result), *_steady(result), *_series(result), *_fatigue(result), *_statistics(result)]
-    sections += [tag("h2", "Set-up"), html.table([], setup.facts(summary | summary["setup"]))]
+    sections += [tag("h2", "Set-up"), html.table([], setup.facts(summary | summary["setup"]), prose=True)]
     sections.append(tag("details", tag("summary", "The case as run"), tag("pre", to_toml(result.case))))
     return html.page(summary["title"] or "wavetank result", *sections)
 
@@ -45,12 +45,25 @@ def _verdict(result: Result) -> Iterator[Markup]:
         kind="note",
     )
     if "failure" in s:
-        yield tag("p", s["failure"], kind="failure")
+        yield html.message(s["failure"], "failure")
     for warning in s["warnings"]:
-        yield tag("p", warning, kind="warning")
+        yield html.message(warning, "warning")
     if checks := s.get("quality"):
-        rows = ([c["label"], c["value"], c["limit"], "good" if c["passed"] else "doubtful"] for c in checks.values())
-        yield html.table(["Is this result good?", "Found", "Limit", ""], rows)
+        rows = (
+            [
+                c["label"],
+                c["value"],
+                f"{'≥' if c['at_least'] else '≤'}\u00a0{c['limit']:.3g}",
+                "good" if c["passed"] else "doubtful",
+            ]
+            for c in checks.values()
+        )
+        failed = {n for n, c in enumerate(checks.values()) if not c["passed"]}
+        yield html.table(["Is this result good?", "Found", "Limit", ""], rows, prose=True, marked=failed)
+        waves = result.case.waves
+        if s["model"] == "cfd" and waves and waves.type != "focused" and "wave_height_error" not in checks:
+            reason = "The wave's height was not measured: that needs a longer run, or more room ahead of the bodies."
+            yield tag("p", reason, kind="note")
 
 
 def _decay(result: Result) -> Iterator[Markup]:
@@ -82,6 +95,7 @@ def _decay(result: Result) -> Iterator[Markup]:
 
 def _steady(result: Result) -> Iterator[Markup]:
     found = {name: c["steady"] for name, c in result.summary["channels"].items() if "steady" in c}
+    found.pop("water.volume_error", None)
     rows = [
         [
             _labelled(result, name),
@@ -101,8 +115,8 @@ def _steady(result: Result) -> Iterator[Markup]:
         yield tag(
             "p",
             f"From t = {result.summary['steady_from']:.4g} s. The first harmonic is amplitude x cos(2 pi t / period + "
-            "phase), "
-            "and the undisturbed wave has its crest at the origin at t = 0. Response is the first harmonic per metre "
+            "phase), and the undisturbed wave has its crest at the origin at t\u00a0=\u00a00. "
+            "Response is the first harmonic per metre "
             "of wave amplitude.",
             kind="note",
         )

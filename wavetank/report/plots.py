@@ -82,7 +82,9 @@ def series_and_spectra(channels: dict[str, Sequence[Curve]], fading: bool, label
                 right.semilogy(*_thinned(omega, amplitude), **look)
                 top = max(2 * amplitude.max(), right.get_ylim()[1] if n else 0)
                 right.set_ylim(top / 2e3, top)
-                reaches.append(min(1.3 * omega[amplitude > 0.01 * amplitude.max()].max(), omega[-1]))
+                # The sudden start of a decay gives its spectrum a long tail that says nothing.
+                room, floor = (2, 0.2) if fading else (1.3, 0.01)
+                reaches.append(min(room * omega[amplitude > floor * amplitude.max()].max(), omega[-1]))
         left.set_title(name, x=0.06, ha="left", pad=3, fontsize=9, fontweight="bold")
         left.margins(x=0)
         right.yaxis.set_minor_locator(matplotlib.ticker.NullLocator())

@@ -22,7 +22,13 @@ class Check(NamedTuple):
         return bool(self.value >= self.limit if self.at_least else abs(self.value) <= self.limit)
 
     def entry(self) -> dict[str, Any]:
-        return {"label": self.label, "value": float(self.value), "limit": self.limit, "passed": self.passed}
+        return {
+            "label": self.label,
+            "value": float(self.value),
+            "limit": self.limit,
+            "at_least": self.at_least,
+            "passed": self.passed,
+        }
 
 
 def of_the_response(result: Result) -> Iterator[Check]:

@@ -106,7 +106,7 @@ def sweep_page(title: str, members: list[Member]) -> str:
                 ["Channel", "Statistic", "Observed order", "Extrapolated", "Index of the finest grid [%]"], rows
             ),
         ]
-    sections += [tag("h2", "Runs"), html.table(["Folder", "Status", "Run [s]", "Compile [s]"], runs)]
+    sections += [tag("h2", "Runs"), html.table(["Folder", "Status", "Run [s]", "Compile [s]"], runs, prose=True)]
     return html.page(f"Sweep: {title or ', '.join(members[0].changes)}", *sections)
 
 
