@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import os
+import struct
 
 import numpy as np
 import pytest
@@ -12,6 +14,8 @@ from tests.cases import BUOY, write
 from wavetank import InputError, load_case
 from wavetank.case.reading import validate
 from wavetank.case.schema import tables_of
+from wavetank.formats.meshes import read_mesh
+from wavetank.formats.table import read_table
 
 MISTAKES = [
     ("waves.heigth=3", "waves.heigth = 3", "Did you mean height?"),
@@ -58,6 +62,30 @@ def test_broken_toml_is_shown_with_its_line(cli, tmp_path, line, cure):
     (tmp_path / "c.toml").write_text(f"[water]\n{line}\n")
     done = cli("check", "c.toml")
     assert done.exit_code == 2 and "line 2" in done.output and line in done.output and cure in done.output
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "size", "read"),
+    [
+        ("c.toml", b"", 11 * 2**20, load_case),
+        ("t.csv", b"t,a\n", 2**30, read_table),
+        ("t.csv", b"t,a" + b"\n" * 11_000_000, 0, read_table),
+        ("m.stl", struct.pack("<80xI", 2_000_001), 84 + 50 * 2_000_001, read_mesh),
+        ("m.gdf", b"hull\n1 9.81\n1 1\n300000\n", 0, read_mesh),
+        (
+            "m.ply",
+            b"ply\nformat ascii 1.0\nelement face 3000000\nproperty list uchar int a\nend_header\n",
+            0,
+            read_mesh,
+        ),
+    ],
+    ids=["case", "table", "rows", "stl", "mirrored gdf", "ply"],
+)
+def test_a_file_past_a_limit_is_refused_unread(tmp_path, name, start, size, read):
+    (tmp_path / name).write_bytes(start)
+    os.truncate(tmp_path / name, size or len(start))
+    with pytest.raises(InputError, match=rf"{name}: .* the limit of"):
+        read(tmp_path / name)
 
 
 def test_a_case_that_is_not_there(cli):

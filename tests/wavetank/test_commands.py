@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+import shlex
 import subprocess
 import sys
 
@@ -172,3 +173,16 @@ def test_the_docs_show_cases_that_load_commands_that_exist_and_links_that_lead_s
         assert offered.exit_code == 0 and all(flag in offered.output for flag in re.findall(r"--[a-z]+", rest))
     assert all((ROOT / "benchmarks" / f"{name}.py").exists() for name in re.findall(r"-m benchmarks\.(\w+)", text))
     assert all((page.parent / target).exists() for target in re.findall(r"\]\(([^):#]+)[#)]", text))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_first_steps_in_the_readme_run(cli, tmp_path):
+    """As they stand, but for a moment and on the fewest cells and panels."""
+    text = (ROOT / "README.md").read_text("utf-8")
+    name, case, commands = re.search(r"`(\w+\.toml)`:\s+```toml\n(.*?)```\s+```\n(.*?)```", text, re.DOTALL).groups()
+    quick = {"run": {"duration": 2.0}, "output": {"field_interval": 2.0}, "potential": {"panels": 50}}
+    write(tmp_path / name, parse(case, name), grid={"cells_per_wavelength": 8, "cells_per_body": 2}, **quick)
+    for line in commands.splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        assert program == "wavetank" and cli(*arguments).exit_code == 0, line
+    assert all((tmp_path / path).is_file() for path in re.findall(r"\w+/\w+\.\w+", commands))

@@ -15,6 +15,7 @@ import pyvista
 
 import wavetank
 from benchmarks.common import run
+from solvers.cfd import pressure
 from tests.cases import BUOY, SLICE, write
 from wavetank.results import checkpoint
 from wavetank.results.folder import locked
@@ -174,23 +175,48 @@ def test_a_body_that_sinks_ends_the_run():
     assert failure.value.result["buoy.heave"][-1] == pytest.approx(-48, abs=1)
 
 
+def doubts(summary):
+    """The figures of the checks that failed; each must have its warning."""
+    found = {name: check["value"] for name, check in summary["quality"].items() if not check["passed"]}
+    assert len(summary["warnings"]) >= len(found)
+    return found
+
+
 def test_a_poor_set_up_is_called_doubtful():
     poor = {
         "grid": {"cells_per_wavelength": 8, "cells_per_body": 3, "cells_per_wave_height": 0.6},
         "tank.x": [-12.0, 0.8],
         "run.duration": 20.0,
     }
-    summary = run(SLICE, poor).summary
-    doubtful = {name for name, check in summary["quality"].items() if not check["passed"]}
-    assert doubtful >= {
+    assert set(doubts(run(SLICE, poor).summary)) >= {
         "cells_per_wavelength",
         "cells_per_body",
         "cells_per_wave_height",
         "wave_height_error",
         "zone_clearance",
     }
-    assert len(summary["warnings"]) >= len(doubtful)
     assert not run(BUOY, {"run.duration": 30.0}, "morison").summary["quality"]["unsettled"]["passed"]
+
+
+def test_water_that_leaves_the_tank_and_a_solver_that_gives_up_are_reported(monkeypatch, tmp_path):
+    # No sound case leaves the pressure unconverged, so the solver is cut short.
+    monkeypatch.setattr(pressure, "MOST_ITERATIONS", 3)
+    low = wavetank.load_case("dam-break", {"grid.cells_per_body": 5, "tank.top": 0.08, "output.field_interval": 0})
+    summary = wavetank.run(low, tmp_path).summary
+    assert set(doubts(summary)) == {"spills", "volume_error", "unconverged_steps"}
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert page.count("<tr class=doubtful>") == 3 and "Raise tank.top" in page
+
+
+@pytest.mark.parametrize(
+    ("waves", "fault"),
+    [({"height": 0.3}, "reflection"), ({"type": "jonswap", "components": 20, "theory": "linear"}, "wave_height_error")],
+)
+def test_waves_that_the_grid_cannot_carry_are_reported(waves, fault):
+    flume = {"water": SLICE["water"], "waves": SLICE["waves"] | waves, "run": {"duration": 25.0}}
+    flume["tank"] = {"dimensions": 2, "x": [-2.0, 2.0]}
+    flume["grid"] = {"cells_per_wavelength": 8, "cells_per_wave_height": 1.0, "resolution": "coarse"}
+    assert fault in doubts(run(flume).summary)
 
 
 @pytest.mark.parametrize("name", ["results.h5", "checkpoint.h5"])
