@@ -23,6 +23,24 @@ def cache_folder() -> Path:
     return Path(os.environ.get("WAVETANK_CACHE") or Path(home, "wavetank"))
 
 
+def _drop_damaged(folder: Path) -> None:
+    """JAX writes an entry in place and never replaces one. Cut short by a kill or a full disk, it would cost every
+    later run a warning and the time of compiling.
+    """
+    with suppress(ImportError, OSError):
+        from jax._src.compilation_cache import decompress_executable
+
+        mark = folder / "checked"
+        since = mark.stat().st_mtime if mark.exists() else 0
+        mark.touch()
+        for path in folder.glob("*-cache"):
+            try:
+                if path.stat().st_mtime >= since:
+                    decompress_executable(path.read_bytes())
+            except Exception:  # each compressor has its own
+                path.unlink(missing_ok=True)
+
+
 @cache
 def code_folder() -> Path | None:
     """Turns on JAX's persistent cache there, unless the caller has one or the folder cannot be written."""
@@ -40,6 +58,7 @@ def code_folder() -> Path | None:
             if (kept := kept + path.stat().st_size) > _CACHE_BYTES:
                 path.unlink()
         if os.access(folder, os.W_OK):
+            _drop_damaged(folder)
             jax.config.update("jax_compilation_cache_dir", str(folder))
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
             compilation_cache.reset_cache()

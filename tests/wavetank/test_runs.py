@@ -6,6 +6,8 @@ import os
 import resource
 import shutil
 import signal
+import subprocess
+import sys
 import time
 
 import h5py
@@ -14,7 +16,7 @@ import pytest
 import pyvista
 
 import wavetank
-from benchmarks.common import run
+from benchmarks.common import ROOT, run
 from solvers.cfd import pressure
 from tests.cases import BUOY, SLICE, write
 from wavetank.results import checkpoint
@@ -142,6 +144,16 @@ def test_a_run_survives_ctrl_c_a_kill_and_a_full_disk(finished, process, tmp_pat
     assert same_files(folder, finished.folder)
 
 
+def test_compiled_code_that_a_kill_cut_short_is_replaced(tmp_path):
+    code = "import jax; from wavetank import machine; machine.code_folder(); jax.jit(jax.numpy.sin)(1.0)"
+    line, environment = [sys.executable, "-W", "error::UserWarning", "-c", code], {"WAVETANK_CACHE": str(tmp_path)}
+    subprocess.run(line, cwd=ROOT, env=os.environ | environment, check=True)
+    (entry,) = tmp_path.glob("*/jit_sin*-cache")
+    os.truncate(entry, 100)
+    subprocess.run(line, cwd=ROOT, env=os.environ | environment, check=True)
+    assert entry.stat().st_size > 100
+
+
 def test_two_runs_cannot_share_a_folder(finished):
     with locked(finished.folder), pytest.raises(wavetank.InputError, match="another run"):
         wavetank.resume(finished.folder)
@@ -201,7 +213,7 @@ def test_a_poor_set_up_is_called_doubtful():
 def test_water_that_leaves_the_tank_and_a_solver_that_gives_up_are_reported(monkeypatch, tmp_path):
     # No sound case leaves the pressure unconverged, so the solver is cut short.
     monkeypatch.setattr(pressure, "MOST_ITERATIONS", 3)
-    low = wavetank.load_case("dam-break", {"grid.cells_per_body": 5, "tank.top": 0.08, "output.field_interval": 0})
+    low = wavetank.load_case("dam-break", {"grid.cells_per_body": 10, "tank.top": 0.08, "output.field_interval": 0})
     summary = wavetank.run(low, tmp_path).summary
     assert set(doubts(summary)) == {"spills", "volume_error", "unconverged_steps"}
     page = (tmp_path / "report.html").read_text("utf-8")
