@@ -55,10 +55,11 @@ def cards(count):
 
 def compiled(simulation, count):
     mesh = Mesh(np.array(cards(count)), (AXIS,))
-    start, loop = simulation.model().first_state, partial(advance, simulation.model(), [], simulation.chunk)
-    if count > 1:
-        slabs = simulation.slabs(count)
-        start, loop = sliced.functions(simulation.model(slabs), slabs, mesh, [], simulation.chunk)
+    slabs = simulation.slabs(count) if count > 1 else None
+    model = simulation.model(slabs, "gpu")
+    start, loop = model.first_state, partial(advance, model, [], simulation.chunk)
+    if slabs:
+        start, loop = sliced.functions(model, slabs, mesh, [], simulation.chunk)
 
     def placed(spec, tree):
         sharding = NamedSharding(mesh, spec)
@@ -83,7 +84,7 @@ def measures(simulation, count):
     launches, moved = in_a_step(lambda k: k.kind not in hlo.COLLECTIVES), in_a_step(lambda k: k.read + k.written)
     sent = [kernel for kernel in kernels if kernel.kind in hlo.COLLECTIVES]
     doubles = (array for kernel in kernels for array in hlo.arrays(kernel.shape) if "f64" in kernel.shape)
-    products = [line for line in text.splitlines() if " dot(" in line or "__cublas" in line]
+    products = [line for line in text.splitlines() if " dot(" in line or "__cublas$gemm" in line or "$matmul" in line]
     return {
         "Cells": cells,
         "Kernels in a step": launches,

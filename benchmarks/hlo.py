@@ -58,8 +58,12 @@ def kernels(text):
                 # A sum reads all of its operand; anything else with a small result reads a window of it.
                 whole = re.search("reduce|dot|gather|ynn|gemm", name + scope)
                 read = sum(size if whole else min(size, 4 * sizes[name]) for size in own)
+                written = sizes[name]
+                if "dynamic_update_slice" in name.replace("-", "_"):
+                    # In place: only the update moves.
+                    read = written = min(sum(size for size in own if size < written), written)
                 looped = bool(re.search("/pressure/.*while/body", scope))
-                yield Kernel(name, kind.removesuffix("-start"), phase, looped, shape, sizes[name], read)
+                yield Kernel(name, kind.removesuffix("-start"), phase, looped, shape, written, read)
 
     entry = re.search(r"^ENTRY %([\w.-]+)", text, re.MULTILINE)[1]
     loops = [re.search(r"body=%([\w.-]+)", rest)[1] for *_, kind, _, rest in parsed[entry] if kind == "while"]

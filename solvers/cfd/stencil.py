@@ -1,9 +1,13 @@
 """Neighbours, ghost cells, windows and sums of (z, y, x) arrays.
 
-XLA recomputes a cheap producer inside every stencil that reads it, and vectorises plain slices best.
+On a CPU, XLA recomputes a cheap producer inside every stencil that reads it, and vectorises plain slices best.
 So a field is given its ghost cells once and stored (`keep`), and stencils read slices of that.
+On a GPU it weighs that choice itself, and left alone makes fewer kernels that move less.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,11 +20,21 @@ from solvers.cfd.grid import Grid, Window, index
 from solvers.cfd.slabs import AXIS
 
 T = TypeVar("T")
+_KEEPING = ContextVar("keeping", default=True)
+
+
+@contextmanager
+def compiled_for(platform: str) -> Iterator[None]:
+    token = _KEEPING.set(platform == "cpu")
+    try:
+        yield
+    finally:
+        _KEEPING.reset(token)
 
 
 def keep(fields: T) -> T:
     """Compute these now and store them."""
-    return lax.optimization_barrier(fields)
+    return lax.optimization_barrier(fields) if _KEEPING.get() else fields
 
 
 def cut(a: Array, d: int, start: int | None, stop: int | None) -> Array:

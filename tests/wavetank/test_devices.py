@@ -17,7 +17,7 @@ waves = { type = "regular", height = 0.5, period = 3.0, ramp = 0.5 }
 grid = { cells_per_wavelength = 9, cells_per_wave_height = 2, cells_per_body = 4 }
 gauges = { ahead = [-3.0, 0.0] }
 probes = { under = [0.1, 0.0, -1.6] }
-output = { field_interval = 0.3 }
+output = { field_interval = 0.3, sample_interval = 0.02 }
 run = { duration = 0.8 }
 
 [bodies.box]
@@ -37,6 +37,7 @@ seabed = [[-6.0, 6.0], [0.0, 4.0], [6.0, 6.0]]
 hulls = "no-slip"
 turbulence = "les"
 """
+FLUME = BOX[: BOX.index("probes")] + "tank.dimensions = 2\noutput.field_interval = 0\nrun.duration = 9"
 MOTIONS = ["box.surge", "box.heave", "box.pitch", "ahead.elevation", "under.velocity_x"]
 LOADS = ["box.fx", "box.fz", "box.my", "under.pressure"]
 
@@ -85,19 +86,20 @@ def test_a_run_passes_between_two_processes_two_devices_and_one(process, tmp_pat
 
 
 def test_a_sweep_of_small_cases_is_shared_among_devices(process, tmp_path):
-    options = ["--model", "morison", "--set", "run.duration=20"]
-    child = process("sweep", "tlp-wave", "--vary", "waves.height=1,2,3", "-o", "sweep", "--devices", 2, *options)
+    (tmp_path / "flume.toml").write_text(FLUME)
+    child = process("sweep", "flume.toml", "--vary", "waves.height=0.3,0.4,0.5", "-o", "sweep", "--devices", 2)
     said = child.communicate(timeout=600)
     assert child.returncode == 0 and "3 cases together" in "".join(said), said
-    alone = wavetank.run(wavetank.load_case("tlp-wave", {"waves.height": 3, "run.duration": 20}), model="morison")
-    member = wavetank.open_result(tmp_path / "sweep/waves.height=3")
-    assert member["hull.surge"] == pytest.approx(alone["hull.surge"], abs=1e-8)
+    alone = wavetank.run(tmp_path / "flume.toml")
+    member = wavetank.open_result(tmp_path / "sweep/waves.height=0.5")
+    assert member["ahead.elevation"] == pytest.approx(alone["ahead.elevation"], abs=1e-3)
+    assert np.ptp(alone["ahead.elevation"]) > 0.3
 
 
 @pytest.mark.parametrize(
     ("options", "cure"),
     [
-        (["--device", "tpu"], "cpu"),
+        (["--device", "tpu"], "gpu"),
         (["--devices", 0], "from 1 to"),
         (["--devices", 200], "enough for"),
     ],

@@ -22,7 +22,8 @@ _chosen: list[Any] = []
 
 def chosen() -> list[Any]:
     """Those of all processes; without a choice, the one that JAX would use."""
-    return _chosen or [next(iter(jax.device_put(0).devices()))]
+    default = jax.config.jax_default_device
+    return _chosen or [default if isinstance(default, jax.Device) else jax.local_devices(backend=default)[0]]
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from solvers.cfd.grid import Grid, Window, Z, index
 from solvers.cfd.instruments import gauge_pressure
 from solvers.cfd.slabs import THINNEST, Slabs
 from solvers.cfd.state import first_state
+from solvers.cfd.stencil import compiled_for
 from solvers.cfd.tank import Physics, Tank
 from solvers.model import Model
 from wavetank import machine
@@ -48,9 +49,9 @@ class Cfd(Simulation):
     def _adopt(self, tank: Tank) -> None:
         self.tank, self.cells, self.scene = tank, tank.grid.cells, _physics(self.plan, tank)
 
-    def model(self, slabs: Slabs | None = None) -> Model:
-        tank = self.tank.in_slabs(slabs)
-        return Model(partial(first_state, tank), partial(step.step, tank))
+    def model(self, slabs: Slabs | None = None, platform: str | None = None) -> Model:
+        tank, traced = self.tank.in_slabs(slabs), compiled_for(platform or choice.chosen()[0].platform)
+        return Model(partial(first_state, tank), traced(partial(step.step, tank)))
 
     def slabs(self, count: int | None = None) -> Slabs:
         """One for each device. Every device takes the same step, so the hulls' box is stretched over all of them."""
