@@ -1,6 +1,6 @@
-"""The rotor and the wind against published figures and OpenFAST.
+"""The rotor and the wind against published figures.
 
-Give any of `steady`, `frequencies`, `wind`, `openfast`, `steps` and `speed`.
+Give any of `steady`, `frequencies`, `wind`, `steps`, `cfd` and `speed`.
 """
 
 import sys
@@ -19,8 +19,6 @@ from bodies.rotor.rotor import COORDINATES
 from solvers.turbulence import POINTS, kaimal
 from wavetank import machine
 from wavetank.case.reading import validate
-from wavetank.compare import compare
-from wavetank.formats.openfast_output import read_outb
 from wavetank.plan.plan import make_plan
 from wavetank.report.page import plain_ticks
 
@@ -265,114 +263,6 @@ def spar(changes):
     )
 
 
-def _tlp():
-    """The MIT/NREL TLP as its OpenFAST model has it."""
-    ends = [(27.0, 0.0), (0.0, 27.0), (-27.0, 0.0), (0.0, -27.0)] * 2
-    lines = {
-        f"tendon{n}": {
-            "type": "tendon",
-            "body": "hull",
-            "fairlead": [*end, -47.89],
-            "anchor": [*end, -200.0],
-            "EA": 1.5e9,
-            "pretension": 3.8333e6,
-        }
-        for n, end in enumerate(ends, 1)
-    }
-    hull = {
-        "shape": {
-            "type": "cylinder",
-            "diameter": 17.9949,
-            "bottom": -47.89,
-            "top": 10.0,
-            "Cd": 0.6,
-        },  # the model's volume
-        "mass": 8600410.0,
-        "center_of_mass": [0.0, 0.0, -40.612],
-        "inertia": [5.71624e8, 5.71624e8, 3.61408e8],
-        "tower": {"base": [0.0, 0.0, 0.0], "height": 87.6, "file": str(reference(FILES["nrel-5mw"][2]))},
-    }
-    return {
-        "water": {"depth": 200.0, "gravity": 9.80665},
-        "bodies": {"hull": hull},
-        "lines": lines,
-        "gauges": {"origin": [0.0, 0.0]},
-        "rotor": {"type": "blades", "turbine": "nrel-5mw", "constant_power": True},
-        "potential": {"coefficients": str(reference("mit-nrel-tlp/wamit/tlpmit.1"))},
-        "run": {"duration": 60.0, "model": "potential"},
-    }
-
-
-def openfast():
-    pairs = {
-        "hull.surge": ("PtfmSurge", 1),
-        "hull.heave": ("PtfmHeave", 1),
-        "hull.pitch": ("PtfmPitch", 1),
-        "hull.tower.moment_y": ("TwrBsMyt", 1e3),
-        "rotor.speed": ("RotSpeed", 1),
-        "rotor.pitch": ("BldPitch1", 1),
-        "rotor.torque": ("RotTorq", 1e3),
-        "rotor.blade.moment_y": ("RootMyc1", 1e3),
-        "rotor.blade.moment_x": ("RootMxc1", 1e3),
-    }
-    rows = []
-    for name, lines in (("oc3-spar", {"downstream": 1, "port": 2}), ("mit-nrel-tlp", {"tendon1": 1, "tendon3": 3})):
-        record, (binary,) = (
-            reference(f"{name}/regression/main_channels.csv"),
-            reference(f"{name}/regression").glob("*.outb"),
-        )
-        changes = files("nrel-5mw") | {
-            "waves": {
-                "type": "record",
-                "file": record,
-                "column": "Wave1Elev",
-                "ramp": 0.0,
-                "heading": 15.0 * (name != "oc3-spar"),
-            },
-            "wind": {"file": record, "shear": 0.2},  # the shear is assumed: TurbSim's default
-            "rotor.ramp": 0.0,
-            "run.duration": 60.0,
-            "output.field_interval": 0.0,
-        }
-        if name == "oc3-spar":
-            case = wavetank.load_case(
-                name, spar(changes | {"bodies.hull.from_equilibrium": False, "rotor.control_frequency": 0.2})
-            )
-        else:
-            case = wavetank.load_case(validate(_tlp(), "study"), changes)
-        result, theirs = wavetank.run(case, OUTPUT / f"rotor-{name}", overwrite=True), read_outb(binary)
-        compare([OUTPUT / f"rotor-{name}", binary], OUTPUT / f"rotor-{name}-compared", True)
-        tensions = {f"{line}.tension": (f"T[{n}]", 1) for line, n in lines.items()}
-        with figure(f"rotor-{name}", 4, 3) as axes:
-            for plot, (channel, (column, scale)) in zip(axes, (pairs | tensions).items(), strict=False):
-                ours, other = (
-                    result[channel],
-                    scale * np.interp(result.time, theirs.time, theirs.columns[column].values),
-                )
-                rows.append(
-                    [
-                        name,
-                        f"{channel} [{result.units[channel]}]",
-                        other.mean(),
-                        ours.mean(),
-                        f"{100 * (ours.mean() / other.mean() - 1):+.1f}",
-                        other.std(),
-                        ours.std(),
-                        np.corrcoef(ours, other)[0, 1],
-                    ]
-                )
-                plot.plot(result.time, other, label="OpenFAST")
-                plot.plot(result.time, ours, label="wavetank")
-                plot.set(title=rows[-1][1], xlabel="time [s]")
-            axes[0].legend()
-            axes[-1].remove()
-    write_table(
-        "rotor-openfast",
-        ["Case", "Channel", "Mean, OpenFAST", "Here", "Difference [%]", "Deviation, OpenFAST", "Here", "Correlation"],
-        rows,
-    )
-
-
 def steps(hold=250.0, winds=(13, 14, 16, 18)):
     OUTPUT.mkdir(parents=True, exist_ok=True)
     record, rows = OUTPUT / "rotor-steps.csv", []
@@ -414,6 +304,26 @@ def steps(hold=250.0, winds=(13, 14, 16, 18)):
     )
 
 
+def cfd(duration=84.0):
+    """The operating turbine in the CFD tank beside the potential model, over the last three waves."""
+    changes = {"run.duration": duration, "rotor.ramp": 20.0, "grid.resolution": "coarse"}
+    results = {model: run("tlp-wind-wave", changes, model) for model in ("cfd", "potential")}
+    names = ("upstream.elevation", "hull.surge", "hull.pitch", "port.tension", "hull.tower.moment_y")
+    names += ("rotor.thrust", "rotor.power", "rotor.blade.moment_y")
+    rows = []
+    with figure("rotor-cfd", 4, 2) as axes:
+        for plot, name in zip(axes, names, strict=True):
+            rows.append([f"{name} [{results['cfd'].units[name]}]"])
+            for model, result in results.items():
+                late = result[name][result.time > duration - 3 * result.case.waves.period]
+                rows[-1] += [late.mean(), late.std()]
+                plot.plot(result.time, result[name], label=model)
+            plot.set(title=rows[-1][0], xlabel="time [s]")
+        axes[0].legend()
+    write_table("rotor-cfd", ["Channel", "CFD: mean", "Deviation", "Potential: mean", "Deviation"], rows)
+    print(*results["cfd"].summary["warnings"], sep="\n")
+
+
 def speed():
     changes = {"run.duration": 600.0}
     first = run("tlp-10mw", changes | {"waves.seed": 2})
@@ -433,7 +343,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (steady, frequencies, wind, openfast, steps, speed)}
+    studies = {study.__name__: study for study in (steady, frequencies, wind, steps, cfd, speed)}
     if set(sys.argv[1:]) - set(studies):
         raise SystemExit(__doc__)
     for name in sys.argv[1:] or studies:
