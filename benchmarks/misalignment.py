@@ -1,6 +1,6 @@
 """The 10 MW tension-leg turbine of Luo, Tian, Wang and Liao (2018) in misaligned wind and waves.
 
-    python -m benchmarks.misalignment [--seeds 6] [--states EC3 EC7] [--resolution medium]
+    python -m benchmarks.misalignment [--seeds 6] [--states EC3 EC7] [--resolution medium] [--sensitivity]
 
 Each run is reduced to its statistics, equivalent loads and spectra, and kept; a second call runs only what is
 missing, and the tables cover all that is there.
@@ -14,7 +14,7 @@ import numpy as np
 from scipy.signal import welch
 
 import wavetank
-from benchmarks.common import OUTPUT, figure, write_table
+from benchmarks.common import OUTPUT, figure, run, write_table
 from wavetank.devices.batch import run_batch
 from wavetank.progress import Progress
 from wavetank.report.page import plain_ticks
@@ -31,17 +31,17 @@ STATES = {
 }
 HEADINGS = (0, 30, 60, 90)
 RAMP, RECORD = 100.0, 600.0
-# Label, scale, slope of the S-N curve, and the paper's trend of the deviation with misalignment at EC7.
+# Label, scale, slope of the S-N curve, and the paper's trend of the deviation with misalignment.
 CHANNELS = {
-    "hull.tower.moment_y": ("tower fore-aft [MN m]", 1e6, 4, "falls"),
+    "hull.tower.moment_y": ("tower fore-aft [MN m]", 1e6, 4, "falls, but little in EC1 and EC2"),
     "hull.tower.moment_x": ("tower side-side [MN m]", 1e6, 4, "rises"),
     "upwind-a.tension": ("upwind tendon [kN]", 1e3, 3, "falls"),
     "port-a.tension": ("side tendon [kN]", 1e3, 3, "rises"),
-    "rotor.blade.moment_y": ("blade out of plane [MN m]", 1e6, 10, "falls"),
-    "rotor.blade.moment_x": ("blade in plane [MN m]", 1e6, 10, "rises slightly"),
-    "hull.surge": ("surge [m]", 1, None, "falls"),
+    "rotor.blade.moment_y": ("blade out of plane [MN m]", 1e6, 10, "level in low wind, then falls"),
+    "rotor.blade.moment_x": ("blade in plane [MN m]", 1e6, 10, "level in low wind, then rises slightly"),
+    "hull.surge": ("surge [m]", 1, None, "rises up to EC5, then falls"),
     "hull.sway": ("sway [m]", 1, None, "rises"),
-    "hull.heave": ("heave [m]", 1, None, "falls"),
+    "hull.heave": ("heave [m]", 1, None, "rises slightly, but falls in high wind"),
     "hull.roll": ("roll [deg]", 1, None, "rises"),
     "hull.pitch": ("pitch [deg]", 1, None, "falls"),
     "hull.yaw": ("yaw [deg]", 1, None, "level"),
@@ -111,7 +111,7 @@ def report(runs):
     states = [state for state in STATES if all((state, heading) in runs for heading in HEADINGS)]
 
     def values(state, heading, name, key="std"):
-        return np.array([run[name][key] for run in runs[state, heading]])
+        return np.array([each[name][key] for each in runs[state, heading]])
 
     def spread(found):
         return f"{found.mean():.3g}" + (f" ± {found.std(ddof=1):.2g}" if len(found) > 1 else "")
@@ -162,28 +162,15 @@ def report(runs):
                     plot.plot(heading, value, "k*", markersize=9, label="paper, EC7")
             plot.set(title=f"deviation of {label}", xlabel="misalignment [deg]", xticks=HEADINGS, ylim=(0, None))
         axes[1].legend(fontsize=6, ncols=2)
-    if "EC7" not in states:
-        return
     rows = []
     for name, (label, _, _, trend) in CHANNELS.items():
-        aligned, across = values("EC7", 0, name), values("EC7", 90, name)
-        count = min(len(aligned), len(across))
-        given = [f"{PAPER[name, h]:g} at {h} deg" for h in HEADINGS if (name, h) in PAPER]
-        rows.append(
-            [
-                label,
-                spread(aligned),
-                spread(across),
-                f"{np.sum(across[:count] > aligned[:count])} of {count}",
-                trend,
-                "".join(given),
-            ]
-        )
-    write_table(
-        "misalignment-paper",
-        ["Deviation at EC7", "0 deg", "90 deg", "Seeds that rise", "Paper's trend", "Paper's value"],
-        rows,
-    )
+        changes = (100 * (values(state, 90, name) / values(state, 0, name) - 1) for state in states)
+        rows.append([label, *(f"{c.mean():+.0f} ± {c.std(ddof=len(c) > 1):.0f}" for c in changes), trend])
+    write_table("misalignment-trends", ["Deviation from 0 to 90 deg [%]", *states, "The paper"], rows)
+    if "EC7" not in states:
+        return
+    rows = ([CHANNELS[name][0], h, spread(values("EC7", h, name)), given] for (name, h), given in PAPER.items())
+    write_table("misalignment-paper", ["Deviation at EC7", "Misalignment [deg]", "Here", "The paper"], rows)
     with figure("misalignment-spectra", 4, 3) as axes:
         for plot, (name, (label, *_)) in zip(axes, CHANNELS.items(), strict=True):
             for heading in HEADINGS:
@@ -193,13 +180,36 @@ def report(runs):
         axes[0].legend(fontsize=7)
 
 
+def sensitivity(resolution):
+    """What the side tendon depends on, at EC7 and 90 degrees with one seed."""
+    trials = {
+        "none": {},
+        "five times the tower's damping": {"bodies.hull.tower.damping_ratio": 0.05},
+        "the hull's mass 3 m higher": {"bodies.hull.center_of_mass": [0.0, 0.0, -37.612]},
+    }
+
+    def rows():
+        for label, changes in trials.items():
+            found = reduce(run(make_case("EC7", 90, 1, resolution), changes))
+            f, density = np.array(found["port-a.tension"]["spectrum"])
+            bands = (np.sqrt(f[1] * density[(f >= low) & (f < high)].sum()) for low, high in ((0, 0.17), (0.17, 0.3)))
+            yield label, found["hull.tower.moment_x"]["std"], found["port-a.tension"]["std"], *bands
+
+    head = ["Change", "Tower side-side [MN m]", "Side tendon [kN]", "Of that, from the waves", "From the roll mode"]
+    write_table("misalignment-sensitivity", head, rows())
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--states", nargs="+", choices=list(STATES), default=list(STATES))
     parser.add_argument("--resolution", choices=["coarse", "medium", "fine"], default="medium")
+    parser.add_argument("--sensitivity", action="store_true", help=sensitivity.__doc__)
     options = parser.parse_args()
-    report(gather(options.states, options.seeds, options.resolution))
+    if options.sensitivity:
+        sensitivity(options.resolution)
+    else:
+        report(gather(options.states, options.seeds, options.resolution))
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ PAIRS = {
     "rotor.blade.moment_y": ("RootMyc1", 1e3),
     "rotor.blade.moment_x": ("RootMxc1", 1e3),
 }
-LINES = {"oc3-spar": {"downstream": 1, "port": 2}, "mit-nrel-tlp": {"tendon1": 1, "tendon3": 3}}
+LINES = {"oc3-spar": {"downstream": 1, "port": 2}, "mit-nrel-tlp": {"tendon1": 1, "tendon2": 2, "tendon3": 3}}
 
 
 def _tlp():
@@ -106,14 +106,14 @@ def driven(case, theirs, output=None, shift=0.0):
     rows = np.column_stack([t, over_the_disc(t, columns["Wind1VelX"]) + shift])
     np.savetxt(wind, rows, delimiter=",", header="time,wind", comments="")
     with machine.numerics():
-        simulation = runner._prepared(wavetank.load_case(case, {"wind.file": wind}), Progress())
+        simulation = runner.prepared(wavetank.load_case(case, {"wind.file": wind}), Progress())
         sea = simulation.scene.world.sea
         Z = np.exp(1j * (sea.phase - np.outer(t, sea.free.omega)))
         loads = np.column_stack([columns[f"B1Wvs{kind}{axis}i"] for kind in "FM" for axis in "xyz"])
         real, imaginary = np.split(np.linalg.lstsq(np.hstack([Z.real, -Z.imag]), loads, rcond=1e-3)[0], 2)
         simulation.scene = dataclasses.replace(simulation.scene, excitation=real + 1j * imaginary)
         with folder.claimed(output, True) if output else nullcontext():
-            return runner._Run(simulation, output, Progress()).to_the_end()
+            return runner.Run(simulation, output, Progress()).to_the_end()
 
 
 def fitted_shift(case, theirs):
@@ -144,15 +144,15 @@ def main():
                 plot.plot(t, other, "k", label="OpenFAST")
                 for label, result in results.items():
                     ours = np.interp(t, result.time, result[channel])
-                    rows[-1].append(
-                        f"{100 * (ours.mean() / other.mean() - 1):+.1f} ({np.corrcoef(ours, other)[0, 1]:.2f})"
-                    )
+                    rows[-1].append(f"{100 * (ours.mean() / other.mean() - 1):+.1f}")
                     plot.plot(t, ours, label=label, linewidth=0.7)
+                rows[-1] += [f"{ours.std() / other.std():.2f}", f"{np.corrcoef(ours, other)[0, 1]:.2f}"]
                 plot.set(title=f"{channel} [{result.units[channel]}]", xlabel="time [s]")
-            axes[-1].set_axis_off()
-            axes[-1].legend(*axes[0].get_legend_handles_labels(), loc="center")
-    print("Differences of the means in %, with the correlations in brackets.")
-    write_table("openfast", ["Case", "Channel", "OpenFAST's mean", *results], rows)
+            axes[0].legend(fontsize=6)
+            for spare in axes[len(PAIRS | tensions) :]:
+                spare.remove()
+    head = ["Case", "Channel", "OpenFAST's mean", *(f"{label} [%]" for label in results)]
+    write_table("openfast", [*head, "In the last: deviation / OpenFAST's", "Correlation"], rows)
 
 
 if __name__ == "__main__":

@@ -158,7 +158,7 @@ def steady():
     ]
     names = ("power [%]", "thrust [%]", "pitch [deg]")
     with figure("rotor-steady", 2, 3, 2.8) as axes:
-        for n, (turbine, label, theirs, changes) in enumerate(pairs):
+        for turbine, label, theirs, changes in pairs:
             ours, plots = (
                 _curve(turbine, winds, files(turbine) | changes),
                 axes.reshape(2, 3)[int(turbine == "dtu-10mw")],
@@ -166,7 +166,7 @@ def steady():
             errors = [*(100 * (ours[:2] / np.array(theirs[:2]) - 1)), ours[2] - theirs[2]]
             for plot, name, error in zip(plots, names, errors, strict=True):
                 rows.append([turbine, label, name, *("" if np.isnan(e) else f"{e:+.1f}" for e in error)])
-                plot.plot(winds, error, "o-", markersize=3, linewidth=0.8, label=label, color=f"C{n}")
+                plot.plot(winds, error, "o-", markersize=3, linewidth=0.8, label=label)
                 plot.set(title=f"{turbine}: difference in {name}", xlabel="wind [m/s]")
             plots[0].legend(fontsize=6)
     write_table("rotor-steady", ["Turbine", "Against", "Difference in", *(f"{w} m/s" for w in winds)], rows)
