@@ -1,6 +1,7 @@
 """A simulation compiled for the device."""
 
 import time
+from collections import OrderedDict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -45,10 +46,15 @@ class Engine:
         self.compile_seconds += time.perf_counter() - started
         return program
 
+    def _traced(self, function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+        return programs.traced((function.__name__, programs.form(self.simulation)), function, *arguments)
+
     def first_state(self) -> Any:
-        return self._compiled(
-            "start", lambda: jax.jit(self.simulation.model().first_state).lower(self.scene).compile()
-        )(self.scene)
+        def start(scene: Any) -> Any:
+            return self.simulation.model().first_state(scene)
+
+        program = self._compiled("start", lambda: jax.jit(self._traced(start, self.scene)).lower(self.scene).compile())
+        return program(self.scene)
 
     def _stored_state(self, stored: checkpoint.Checkpoint) -> Any:
         self.simulation.restore(stored.layout)
@@ -60,25 +66,22 @@ class Engine:
         return jax.tree.map(lambda a: jax.device_put(np.array(a)), self._stored_state(stored))
 
     def compile(self, state: Any) -> None:
-        simulation, names = self.simulation, list[str]()
-        leaves, trees = zip(*map(jax.tree.flatten, (self.scene, state)), strict=True)
+        def loop(*arguments: Any) -> Any:
+            names: list[str] = []
+            chunk = advance(self.simulation.model(), names, self.simulation.chunk, *arguments)
+            # As the keys of an empty result, the names are kept with the traced program.
+            return chunk, OrderedDict.fromkeys(names)
 
-        def loop(scene: Any, state: Any, *limits: Any) -> list[Any]:
-            scene, state = map(jax.tree.unflatten, trees, (scene, state))
-            chunk = advance(simulation.model(), names, simulation.chunk, scene, state, *limits)
-            return [jax.tree.leaves(chunk.state), *chunk[1:]]
+        def make() -> Any:
+            arguments = (self.scene, state, np.float64(0), np.int32(0))
+            lowered = jax.jit(self._traced(loop, *arguments), donate_argnums=1).lower(*arguments)
+            return lowered.compile(machine.compiler_options(fields=self.simulation.cells > machine.LARGE))
 
-        def make() -> tuple[Any, list[str]]:
-            arguments = (*leaves, np.float64(0), np.int32(0))
-            lowered = jax.jit(programs.traced(programs.form(simulation), loop, names, *arguments), donate_argnums=1)
-            return lowered.lower(*arguments).compile(machine.compiler_options(fields=simulation.cells > 0)), names
-
-        self.program, self.names = self._compiled("loop", make)
+        self.program = self._compiled("loop", make)
+        self.names = list(self.program.out_info[1])
 
     def _run(self, state: Any, until: float, steps: int) -> Chunk:
-        leaves, tree = jax.tree.flatten(state)
-        leaves, *rest = self.program(jax.tree.leaves(self.scene), leaves, np.float64(until), np.int32(steps))
-        return Chunk(jax.tree.unflatten(tree, leaves), *rest)
+        return self.program(self.scene, state, np.float64(until), np.int32(steps))[0]
 
     def advance(self, state: Any, until: float, steps: int) -> Chunk:
         """The state given is used up."""

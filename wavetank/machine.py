@@ -15,6 +15,7 @@ from jax.experimental.compilation_cache import compilation_cache
 
 from wavetank.devices import choice
 
+LARGE = 40_000  # cells, from which threads pay
 _CACHE_BYTES = 2**30  # beyond this the least recently used code is dropped
 
 
@@ -78,7 +79,7 @@ def numerics() -> Iterator[None]:
 
 
 def compiler_options(fields: bool = True) -> dict[str, Any]:
-    """Without `fields`, a step is hundreds of operations that each take less time than a hand-over to a thread."""
+    """Without large `fields`, each operation of a step takes less time than a hand-over to a thread."""
     if choice.chosen()[0].platform != "cpu":
         return {}
     options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}

@@ -64,8 +64,8 @@ class Settings(NamedTuple):
     fastest: float = 1e3  # a cap on the speed, which only the air reaches [m / s]
     outer: int = 1
     correctors: int = 2
-    pressure: str = "GAMG"
-    tolerance: float = 1e-7
+    pressure: str = "PCG"
+    tolerance: float = 1e-5
     compression: float = 1.0
     flatness: float = 1.0  # the cells' height at the surface, against the problem's own
     relaxation: float = 1.0  # of a floating body's acceleration

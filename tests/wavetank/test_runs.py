@@ -17,7 +17,7 @@ import pyvista
 
 import wavetank
 from benchmarks.common import ROOT, run
-from solvers.cfd import pressure
+from solvers.cfd import krylov
 from tests.cases import BUOY, SLICE, write
 from wavetank.results import checkpoint
 from wavetank.results.folder import locked
@@ -212,7 +212,7 @@ def test_a_poor_set_up_is_called_doubtful():
 
 def test_water_that_leaves_the_tank_and_a_solver_that_gives_up_are_reported(monkeypatch, tmp_path):
     # No sound case leaves the pressure unconverged, so the solver is cut short.
-    monkeypatch.setattr(pressure, "MOST_ITERATIONS", 3)
+    monkeypatch.setattr(krylov, "MOST_ITERATIONS", 3)
     low = wavetank.load_case("dam-break", {"grid.cells_per_body": 10, "tank.top": 0.08, "output.field_interval": 0})
     summary = wavetank.run(low, tmp_path).summary
     assert set(doubts(summary)) == {"spills", "volume_error", "unconverged_steps"}

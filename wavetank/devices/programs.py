@@ -5,7 +5,7 @@ program is kept beside it.
 """
 
 import hashlib
-import os
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -53,26 +53,38 @@ def _code() -> str:
     return digest.hexdigest()
 
 
-def traced(key: Any, function: Callable[..., list[Any]], names: list[str], *arguments: Any) -> Callable[..., Any]:
-    """A function of arrays and lists of them, without tracing it if that was done before.
-
-    Tracing fills `names`, which are therefore kept too.
-    """
+def traced(key: Any, function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+    """The function, for arguments like these, without tracing it if that was done before under this key."""
     platform, folder = choice.chosen()[0].platform, machine.code_folder()
     path = folder and folder / f"traced-{hashlib.sha256(repr((key, platform, _code())).encode()).hexdigest()}"
-    with suppress(OSError, ValueError):
+    (leaves, given), returned = jax.tree.flatten(arguments), []
+
+    def flat(*leaves: Any) -> list[Any]:
+        results, tree = jax.tree.flatten(function(*jax.tree.unflatten(given, leaves)))
+        returned.append(tree)
+        return results
+
+    if (body := _read(path)) is not None:
+        tree, program = pickle.loads(body)
+        exported = export.deserialize(program)
+        # Loading the routines of linear algebra is a side effect of tracing them.
+        jax.jit(jax.numpy.linalg.inv).lower(np.eye(2))
+    else:
+        exported = export.export(jax.jit(flat), platforms=["cuda" if platform == "gpu" else platform])(*leaves)
+        _write(path, pickle.dumps((tree := returned[0], exported.serialize())))
+    return lambda *arguments: jax.tree.unflatten(tree, exported.call(*jax.tree.leaves(arguments)))
+
+
+def _read(path: Path | None) -> bytes | None:
+    """None if it is missing or damaged."""
+    with suppress(OSError):
         digest, _, body = (path.read_bytes() if path else b"").partition(b"\n")
         if hashlib.sha256(body).hexdigest().encode() == digest:
-            listed, _, program = body.partition(b"\n\n")
-            names[:] = listed.decode().split("\n")
-            # Importing the routines of linear algebra is a side effect of tracing them.
-            jax.jit(jax.numpy.linalg.inv).lower(np.eye(2))
-            return export.deserialize(bytearray(program)).call
-    exported = export.export(jax.jit(function), platforms=["cuda" if platform == "gpu" else platform])(*arguments)
+            return body
+    return None
+
+
+def _write(path: Path | None, body: bytes) -> None:
     with suppress(OSError):
         if path:
-            body = "\n".join(names).encode() + b"\n\n" + exported.serialize()
-            draft = path.with_suffix(f".{os.getpid()}")
-            draft.write_bytes(hashlib.sha256(body).hexdigest().encode() + b"\n" + body)
-            draft.replace(path)
-    return exported.call
+            path.write_bytes(hashlib.sha256(body).hexdigest().encode() + b"\n" + body)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import beta
+from scipy.special import betaincinv
 
 from solvers.linear_waves import jonswap, wave_number
 from wavetank.case.schema import Case, filled, refuse
@@ -79,7 +79,7 @@ def _spread(s: float | None, count: int, random: np.random.Generator) -> np.ndar
     """
     if s is None:
         return np.zeros(count)
-    directions = np.arcsin(2 * beta.ppf((np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS, s + 0.5, s + 0.5) - 1)
+    directions = np.arcsin(2 * betaincinv(s + 0.5, s + 0.5, (np.arange(_DIRECTIONS) + 0.5) / _DIRECTIONS) - 1)
     return np.concatenate([random.permutation(directions) for _ in range(count // _DIRECTIONS + 1)])[:count]
 
 
