@@ -19,5 +19,6 @@ class Points(NamedTuple):
 def rigid(mass: float, center: Array, inertia: Array) -> Points:
     """The points of a body whose (3, 3) inertia [kg m2] is given about its centre of mass."""
     moments, axes = np.linalg.eigh(np.trace(inertia) / 2 * np.eye(3) - inertia)
-    arms = (axes * np.sqrt(3 * np.maximum(moments, 0) / mass)).T
+    # The symmetric root is smooth in the inertia, where principal axes swap places or turn freely.
+    arms = (axes * np.sqrt(3 * np.maximum(moments, 0) / mass)) @ axes.T
     return Points(np.full(6, mass / 6), np.asarray(center) + np.vstack([arms, -arms]))

@@ -85,11 +85,9 @@ def _stations(part: Column, waterline: float, wavelength: float) -> tuple[Array,
             wavelength / 60 + 0.1 * depth, np.ptp(part.stations) / (_STRIPS * max(abs(part.axis[2]), 0.4))
         )
         count = np.append(0, np.cumsum(np.diff(fine) / size[1:]))
-        share = (
-            np.interp(np.linspace(0, count[-1], int(count[-1]) + 2), count, np.linspace(0, 1, 200))[1:]
-            if count[-1]
-            else np.ones(1)
-        )
+        # The count is often whole but for rounding, which must not decide it.
+        ends = np.linspace(0, count[-1], int(count[-1] + 1e-6) + 2)
+        share = np.interp(ends, count, np.linspace(0, 1, 200))[1:] if count[-1] else np.ones(1)
         s.append(part.stations[i] + share * (part.stations[i + 1] - part.stations[i]))
         r.append(part.radii[i] + share * (part.radii[i + 1] - part.radii[i]))
     return np.concatenate([*s, part.stations[-1:]]), np.concatenate([*r, [0]])
