@@ -2,6 +2,7 @@
 
 import copy
 
+import jax.numpy as jnp
 import tomli_w
 
 BUOY = {
@@ -58,6 +59,22 @@ SLICE = {
     "run": {"duration": 6.0},
 }
 
+# A mass on a spring and a damper, clear of the water.
+OSCILLATOR = {
+    "water": {"depth": 10.0},
+    "bodies": {
+        "block": {
+            "shape": {"type": "cylinder", "diameter": 1.0, "bottom": 1.0, "top": 2.0},
+            "mass": 100.0,
+            "free": ["surge"],
+            "initial": {"surge": 1.0},
+            "stiffness": {"surge": 400.0},
+            "damping": {"surge": 20.0},
+        }
+    },
+    "run": {"duration": 20.0, "model": "morison"},
+}
+
 
 def write(path, tables, **changes):
     """Saves the case with whole tables replaced, and returns the path."""
@@ -66,3 +83,10 @@ def write(path, tables, **changes):
         encoding="utf-8",
     )
     return path
+
+
+def swing(t, mass, stiffness, damping):
+    """The surge of `OSCILLATOR`, in closed form."""
+    decay = damping / (2 * mass)
+    omega = jnp.sqrt(stiffness / mass - decay**2)
+    return jnp.exp(-decay * t) * (jnp.cos(omega * t) + decay / omega * jnp.sin(omega * t))

@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from wavetank.case.reading import load_case
     from wavetank.errors import InputError, RunFailed
+    from wavetank.gradients.function import differentiable
     from wavetank.results.result import Result, open_result
     from wavetank.runner import resume, run
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Result", "RunFailed", "load_case", "open_result", "resume", "run"]
+__all__ = ["InputError", "Result", "RunFailed", "differentiable", "load_case", "open_result", "resume", "run"]
 
 # Imported on first use, so that `--help` and reading a result never wait for JAX.
 _HOMES = {
     "InputError": "errors",
     "Result": "results.result",
     "RunFailed": "errors",
+    "differentiable": "gradients.function",
     "load_case": "case.reading",
     "open_result": "results.result",
     "resume": "runner",

@@ -10,7 +10,7 @@ from wavetank.case.shapes import Member
 from wavetank.models.fast import Fast
 from wavetank.plan.plan import Plan
 
-_CD = 1.0  # of a member that gives none
+CD = 1.0  # of a member that gives none
 _WIDEST = 0.2  # of the wavelength; a wider member scatters the wave
 
 
@@ -38,7 +38,7 @@ class Morison(Fast):
                         "--model potential or cfd."
                     )
         self.warnings = list(dict.fromkeys(self.warnings))
-        self.scene = morison.Members(**self.shared(_CD))
+        self.scene = morison.Members(**self.shared(CD))
 
     def model(self) -> Model:
         return fast.model(morison.empty_memory, morison.hydrodynamics, self.gauges, self.probes)

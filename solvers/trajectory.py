@@ -1,0 +1,90 @@
+"""A whole run as one function of the scene, which JAX can differentiate in both directions.
+
+Reverse mode needs every state again, the last one first. The N steps are therefore taken in blocks of sqrt(N):
+only the first state of each block is kept, and its others are computed again when their turn comes. Blocks
+after the end of the run are skipped, so there may be many to spare.
+"""
+
+from collections import OrderedDict
+from functools import partial
+from math import isqrt
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.custom_batching import custom_vmap
+
+from bodies.pytree import Array
+from solvers.model import Model, Scene, Stop, _row
+
+SPARE = 4  # times the expected number of steps
+# What chooses the step, or only judges the run. The derivative of these would be that of the scheme's error.
+_UNPHYSICAL = ("pace", "energy", "meter")
+
+
+class Trajectory(NamedTuple):
+    channels: dict[str, Array]  # at the times asked for, by "name.quantity [unit]"
+    stop: Array
+    reached: Array  # the time of the last sound step; short of the end with `Stop.NONE`, the steps ran out [s]
+
+
+@custom_vmap
+def _any_member(going: Array) -> Array:
+    """Under `vmap`, one answer for the batch: a branch for each member would run both sides for all."""
+    return going
+
+
+@_any_member.def_vmap
+def _any_in_batch(size: int, batched: list[bool], going: Array) -> tuple[Array, bool]:
+    return _any_member(going.any()), False
+
+
+def _is_solution(primitive: Any, *_: Any, **__: Any) -> bool:
+    """The pressure is one field to keep, and much of a step to compute again."""
+    return primitive is lax.linear_solve_p
+
+
+def trajectory(model: Model, steps: int, scene: Scene, times: Array) -> Trajectory:
+    """Run up to the latest of the times, which is expected to take about `steps`."""
+    length, until = isqrt(steps) + 1, times.max()
+
+    @partial(jax.jit, inline=True)
+    def once(scene: Scene, state: Any) -> tuple[Any, tuple[Array, Array, Array]]:
+        fixed = {name: lax.stop_gradient(getattr(state, name)) for name in _UNPHYSICAL if name in state._fields}
+        outcome = model.step(scene, state._replace(**fixed))
+        names[:] = outcome.readings
+        row, stop = _row(outcome)
+        return outcome.state, (row[0], row[1:], stop)
+
+    def take(state: Any) -> Any:
+        step = jax.checkpoint(lambda state, _: once(scene, state), prevent_cse=False, policy=_is_solution)
+        return lax.scan(step, state, length=length)
+
+    def skip(state: Any) -> Any:
+        return state, (jnp.full(length, np.inf), jnp.zeros((length, len(names))), jnp.zeros(length, np.int32))
+
+    def block(carry: tuple[Any, Array], _: None) -> Any:
+        state, going = carry
+        state, (t, rows, stops) = lax.cond(_any_member(going), take, skip, state)
+        return (state, going & (t[-1] < until) & ~stops.any()), (t, rows, stops)
+
+    names: list[str] = []
+    first = (model.first_state(scene), jnp.asarray(True))
+    _, found = lax.scan(jax.checkpoint(block, prevent_cse=False), first, length=SPARE * length)
+    t, rows, stops = (a.reshape(-1, *a.shape[2:]) for a in found)
+
+    t = lax.stop_gradient(t)
+    last = jnp.argmax((t >= until) | (stops != Stop.NONE) | (np.arange(len(t)) == len(t) - 1))
+    t = jnp.where(np.arange(len(t)) <= last, t, np.inf)
+    reached = jnp.max(t, where=jnp.isfinite(t), initial=0)
+    return Trajectory(OrderedDict(zip(names, _sampled(t, rows, times).T, strict=True)), stops[last], reached)
+
+
+def _sampled(t: Array, rows: Array, times: Array) -> Array:
+    """Linearly, as a run's series is. Rows after the last time are not touched: they may hold anything."""
+    after = jnp.clip(jnp.searchsorted(t, times), 0, len(t) - 1)
+    before = jnp.maximum(after - 1, 0)
+    share = jnp.where(after > 0, (times - t[before]) / (t[after] - t[before]), 0)
+    return rows[before] + share[:, None] * (rows[after] - rows[before])

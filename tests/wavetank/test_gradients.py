@@ -1,0 +1,59 @@
+"""The differentiable run, against a closed form, ordinary runs and central differences."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import wavetank
+from tests.cases import BUOY, OSCILLATOR, swing
+from wavetank.case.reading import validate
+
+pytestmark = pytest.mark.xdist_group("gradients")
+BLOCK = [f"bodies.block.{key}" for key in ("mass", "stiffness.surge", "damping.surge")]
+START = np.array([100.0, 400.0, 20.0])
+HASTY = {"xla_backend_optimization_level": 0}  # these runs are over long before they are compiled
+
+
+@pytest.fixture(scope="module")
+def oscillator():
+    return wavetank.differentiable(validate(OSCILLATOR, "oscillator"), BLOCK)
+
+
+def test_a_batch_of_gradients_is_that_of_the_closed_form(oscillator):
+    time = oscillator(dict(zip(BLOCK, START, strict=True)))["time"]
+    # The second needs shorter steps than the case, and the last is no valid case.
+    batch = START * np.array([[1, 1, 1], [1 / 3, 3, 1 / 3], [1, 1, -1]])
+    gradients = jax.vmap(jax.grad(lambda v: jnp.mean(oscillator(v)["block.surge"] ** 2)))
+    with pytest.warns(UserWarning, match="NaN.*surge = -20"):
+        found = batch * np.asarray(jax.jit(gradients, compiler_options=HASTY)(batch))
+    exact = batch * np.asarray(jax.jit(jax.vmap(jax.grad(lambda v: jnp.mean(swing(time, *v) ** 2))))(batch))
+    assert found[:2] == pytest.approx(exact[:2], abs=0.01 * np.abs(exact[:2]).max())
+    assert np.isnan(found[2]).all()
+
+
+def test_a_run_that_falls_short_is_not_passed_off_as_one(oscillator):
+    with pytest.warns(UserWarning, match="over 4 times the steps"):
+        assert np.isnan(oscillator(START * [1, 100, 1])["block.surge"]).all()
+    with pytest.raises(wavetank.InputError, match="one for each of bodies"):
+        oscillator([1.0])
+    with jax.enable_x64(False), pytest.raises(wavetank.InputError, match="jax_enable_x64"):
+        oscillator(START)
+
+
+@pytest.mark.parametrize(
+    ("key", "model", "words"),
+    [
+        ("bodies.buoy.mas", "morison", "Did you mean mass"),
+        ("bodies.buoy.damping", "morison", "is a table.*surge"),
+        ("bodies.buoy.shape.type", "morison", "cannot be differentiated"),
+        ("run.duration", "morison", "cannot be differentiated"),
+        ("lines.tether.length", "morison", "needs a value to start from"),
+        ("waves.height", "morison", "twice"),
+        ("water.viscosity", "morison", "no effect in the morison model"),
+        ("bodies.buoy.shape.diameter", "potential", "cannot be differentiated: it would need the panels"),
+    ],
+)
+def test_a_key_without_a_derivative_is_refused(key, model, words):
+    with pytest.raises(wavetank.InputError, match=f"^buoy: .*{words}"):
+        wavetank.differentiable(validate(BUOY, "buoy"), ["waves.height", key], model)

@@ -1,0 +1,1 @@
+"""A run as a differentiable function of the keys of its case."""
