@@ -15,6 +15,7 @@ import wavetank
 
 STORED = Path(__file__).parent / "stored"
 FUNCTIONS = {
+    "differentiable": ["case", "keys", "model"],
     "load_case": ["path_or_name", "changes"],
     "open_result": ["folder"],
     "resume": ["folder", "duration"],
@@ -25,6 +26,7 @@ COMMANDS = {
     "check": [*OPTIONS, "--json"],
     "compare": ["--output", "--overwrite"],
     "examples": [],
+    "fit": [*OPTIONS, "--output", "--overwrite", "--to", "--vary", "--channel", "--device"],
     "resume": ["--duration"],
     "run": [*OPTIONS, "--output", "--overwrite"],
     "schema": [],
