@@ -180,7 +180,7 @@ def report(runs):
         axes[0].legend(fontsize=7)
 
 
-def sensitivity(resolution):
+def side_tendon(resolution):
     """What the side tendon depends on, at EC7 and 90 degrees with one seed."""
     trials = {
         "none": {},
@@ -196,7 +196,19 @@ def sensitivity(resolution):
             yield label, found["hull.tower.moment_x"]["std"], found["port-a.tension"]["std"], *bands
 
     head = ["Change", "Tower side-side [MN m]", "Side tendon [kN]", "Of that, from the waves", "From the roll mode"]
-    write_table("misalignment-sensitivity", head, rows())
+    write_table("misalignment-side-tendon", head, rows())
+
+
+def control(resolution):
+    """What the pitch control's frequency does at EC4, with one seed."""
+
+    def rows():
+        for omega, heading in itertools.product((0.6, 0.3), (0, 90)):
+            found = reduce(run(make_case("EC4", heading, 1, resolution), {"rotor.control_frequency": omega}))
+            yield omega, heading, found["hull.tower.moment_y"]["std"], found["hull.surge"]["std"]
+
+    head = ["Control [rad/s]", "Misalignment [deg]", "Tower fore-aft [MN m]", "Surge [m]"]
+    write_table("misalignment-control", head, rows())
 
 
 def main():
@@ -204,10 +216,11 @@ def main():
     parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--states", nargs="+", choices=list(STATES), default=list(STATES))
     parser.add_argument("--resolution", choices=["coarse", "medium", "fine"], default="medium")
-    parser.add_argument("--sensitivity", action="store_true", help=sensitivity.__doc__)
+    parser.add_argument("--sensitivity", action="store_true", help="vary what the paper leaves open, instead")
     options = parser.parse_args()
     if options.sensitivity:
-        sensitivity(options.resolution)
+        side_tendon(options.resolution)
+        control(options.resolution)
     else:
         report(gather(options.states, options.seeds, options.resolution))
 
