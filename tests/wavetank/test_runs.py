@@ -81,7 +81,8 @@ def test_the_stored_case_repeats_the_result(finished):
 
 
 def same_files(a, b):
-    return all((a / name).read_bytes() == (b / name).read_bytes() for name in ("series.csv", "fields.pvd"))
+    names = ["series.csv", "fields.pvd", *(path.relative_to(b) for path in b.glob("fields/*"))]
+    return all((a / name).read_bytes() == (b / name).read_bytes() for name in names)
 
 
 def test_a_cfd_run_in_two_parts_equals_the_whole(finished, tmp_path):

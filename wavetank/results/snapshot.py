@@ -44,6 +44,9 @@ class Flow(NamedTuple):
         import pyvista
 
         grid = pyvista.RectilinearGrid(*self.lines)
+        # Left without a name, an axis is written under its address in memory, and no two files are alike.
+        for axis in "XYZ":
+            getattr(grid, f"Get{axis}Coordinates")().SetName(axis.lower())
         for name in names:
             values = getattr(self, name)
             grid.point_data[name] = values.reshape(-1, *values.shape[3:])
