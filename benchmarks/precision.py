@@ -1,0 +1,105 @@
+"""The turbine in float32 against float64: as it is, with the clock started at 10,000 s, and as a model at 1:50.
+
+An argument sets the tolerance of the pressure solver, whose stopping point depends on rounding.
+"""
+
+import os
+import sys
+import tempfile
+
+import numpy as np
+
+import wavetank
+from benchmarks.common import write_table
+from solvers.cfd import pressure
+from solvers.model import Stop
+from wavetank import machine
+from wavetank.case.reading import validate
+from wavetank.case.schema import tables_of
+from wavetank.engine import Engine, clock
+from wavetank.report.signals import harmonics
+from wavetank.simulation import set_up
+
+STEP = 0.1  # [s]
+CHANNELS = ("hull.surge", "hull.heave", "hull.pitch", "hull.fx", "downstream.tension", "hull.tower.moment_y")
+# Froude's law: the power of the scale that each key or unit goes with. Viscosity keeps Reynolds' number.
+POWERS = {
+    1: "depth height diameter bottom top center_of_mass base fairlead anchor upstream m",
+    0.5: "period ramp duration",
+    -0.5: "angular_frequency",
+    1.5: "viscosity",
+    3: "mass top_mass EA pretension N",
+    4: "Nm",
+    5: "inertia top_inertia",
+}
+
+
+def factor(key, scale):
+    return scale ** next((power for power, keys in POWERS.items() if key in keys.split()), 0)
+
+
+def scaled(tables, scale, key=""):
+    if isinstance(tables, dict):
+        return {name: scaled(inner, scale, name) for name, inner in tables.items()}
+    return tables if factor(key, scale) == 1 else (factor(key, scale) * np.array(tables)).tolist()
+
+
+def follow(case, changes=None, start=0.0, scale=1.0):
+    """The channels at full scale on even times from the start."""
+    case = wavetank.load_case(case, changes)
+    times = np.arange(STEP, case.run.duration, STEP)
+    case = validate(scaled(tables_of(case), scale), "scaled")
+    with machine.numerics():
+        simulation = set_up(case)
+        engine = Engine(simulation)
+        state = engine.first_state()
+        state, blocks = state._replace(t=state.t + start), []
+        while clock(state) < start + case.run.duration:
+            engine.compile(state)
+            chunk = engine.advance(state, start + case.run.duration, simulation.chunk)
+            assert chunk.stop <= Stop.CRAMPED
+            state = engine.widen(chunk.state) if chunk.stop else chunk.state
+            blocks.append(chunk.rows)
+    t, *columns = np.vstack(blocks).T
+    found = {}
+    for header, values in zip(engine.names, columns, strict=True):
+        name, _, unit = header.partition(" [")
+        found[name] = np.interp(times, (t - start) / scale**0.5, values) / factor(unit[:-1].replace(" ", ""), scale)
+    return found
+
+
+def main():
+    case = wavetank.load_case("tlp-wave", {"grid.resolution": "coarse", "run.duration": 60.0})
+    late, double = case.waves.period * np.ceil(10_000 / case.waves.period), {"cfd.precision": "float64"}
+    # By 10,000 s any ramp is over, so the run that it is set against starts after a ramp too.
+    sudden, early = {"waves.ramp": 1.0}, case.waves.period
+    single = follow(case)
+    pairs = {
+        "float32 against float64": (single, follow(case, double)),
+        f"float32 from {late:,.0f} s against float64 from {early:.0f} s": (
+            follow(case, sudden, late),
+            follow(case, sudden | double, early),
+        ),
+        "1:50 against full scale": (follow(case, scale=1 / 50), single),
+    }
+    t = np.arange(0, 2 * case.waves.period, STEP)
+    measures = {
+        "amplitude in the last two waves": lambda a, b: (
+            np.divide(*(abs(harmonics(t, y[-len(t) :], 2 * np.pi / case.waves.period)[1]) for y in (a, b))) - 1
+        ),
+        "greatest difference over the amplitude": lambda a, b: np.abs(a - b).max() / (np.ptp(b) / 2),
+    }
+    rows = (
+        [label, measure, *(100 * differ(a[name], b[name]) for name in CHANNELS)]
+        for label, (a, b) in pairs.items()
+        for measure, differ in measures.items()
+    )
+    write_table("precision", ["Runs", "Measure [%]", *CHANNELS], rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        if sys.argv[1:]:
+            # Stored steps are known by the source, and this one must not pass for the usual.
+            pressure.TOLERANCE, os.environ["WAVETANK_CACHE"] = float(sys.argv[1]), scratch
+        main()
