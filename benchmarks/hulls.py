@@ -59,7 +59,9 @@ def as_a_mesh(resolution):
     body = {"mass": "equilibrium", "center_of_mass": [0, 0, -2.0], "inertia": [6e6, 6e6, 8e6]}
     body |= {"initial": {"heave": 0.5, "pitch": 4.0}}
     with tempfile.TemporaryDirectory() as folder:
-        pv.Cylinder((0, 0, 0), (0, 0, 1), 6.0, 8.0, 128).triangulate().save(path := Path(folder, "buoy.stl"))
+        pv.Cylinder(direction=(0, 0, 1), radius=6.0, height=8.0, resolution=128).triangulate().save(
+            path := Path(folder, "buoy.stl")
+        )
         shapes = {"type": "cylinder", "diameter": 12.0, "bottom": -4.0, "top": 4.0}, {"type": "mesh", "file": str(path)}
         case = {"water": {"depth": 60.0}, "grid": {"resolution": resolution}, "run": {"duration": 11.0}}
         exact, meshed = (run(case | {"bodies": {"buoy": body | {"shape": shape}}}) for shape in shapes)

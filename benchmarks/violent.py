@@ -94,9 +94,13 @@ def collapse(*resolutions):
             t, x, result = front({"grid.resolution": resolution})
             axes.plot(t, x, label=resolution)
             errors = [np.interp(when, t, x, np.nan, np.nan) / where - 1 for when, where in records.values()]
+            when, where = records["martin_moyce_a2.25in"]
+            delay = np.nanmedian(when - np.interp(where, x, t, np.nan, np.nan))
+            errors.append(np.interp(when - delay, t, x, np.nan, np.nan) / where - 1)
             return _row(resolution, result, *(own[np.nanargmax(np.abs(own))] for own in errors))
 
-        _table("front", ["Worst, a = 2.25 in [%]", "a = 1.125 in [%]", "Koshizuka and Oka [%]"], row, resolutions)
+        head = ["Worst, a = 2.25 in [%]", "a = 1.125 in [%]", "Koshizuka and Oka [%]", "The first, less one delay [%]"]
+        _table("front", head, row, resolutions)
         axes.set(xlabel="t sqrt(2 g / a)", ylabel="front / a", xlim=(0, 6), ylim=(0, 9))
         axes.legend(ncols=2)
 

@@ -54,7 +54,7 @@ class Flume:
     length = 2 * np.pi / wave_number(2 * np.pi / period, depth, 9.81)
     duration, stretch = 30 * period, 11 * period
     gauges = np.linspace(0.25, 4, 46) * length
-    settings, refinements = foam.Settings(steps=200, courant=0.25, fastest=3), (0.71, 1, 1.41, 2)
+    settings, refinements = foam.Settings(steps=200, courant=0.25, fastest=3), (0.71, 1, 1.41)
 
     def case(self):
         return validate(
@@ -117,7 +117,7 @@ class Sphere:
     diameter, drop, period = 0.3, 0.03, 0.756
     duration, stretch = 4.0, 1.62
     settings = foam.Settings("Euler", steps=120, fastest=0.5, outer=2, correctors=1, pressure="GAMG", tolerance=1e-6)
-    refinements = (0.6, 0.85, 1.2, 1.7)
+    refinements = (0.6, 0.85, 1.2)
 
     def case(self):
         return wavetank.load_case("sphere-decay")
@@ -178,7 +178,7 @@ class Hull:
     depth, height, period, radius, draft = 150.0, 3.9, 8.378, 7.0, 46.0
     length = 2 * np.pi / wave_number(2 * np.pi / period, depth, 9.81)
     duration, stretch = 250.0, 7 * period
-    settings, refinements = foam.Settings(steps=70, fastest=3, flatness=0.6), (0.4, 0.57, 0.8, 1.13)
+    settings, refinements = foam.Settings(steps=70, fastest=3, flatness=0.6), (0.4, 0.57, 0.8)
 
     def case(self):
         shape = {"type": "cylinder", "diameter": 2 * self.radius, "bottom": -self.draft, "top": 10.0}

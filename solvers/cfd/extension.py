@@ -14,6 +14,7 @@ from solvers.cfd.stencil import cut, embed, halo, insert, keep, minmod, pad, upp
 from solvers.cfd.tank import Tank
 
 _RISE = 5  # layers filled above the surface
+_BARE = 3  # cells
 _SOURCE_WET = 0.5  # a face whose own centre is dry follows the pressure of a sliver of water: too noisy
 _SOURCE_WET_ON_TOP = 0.1  # but on top of a wet cell it alone keeps the volume; this holds away from hulls
 
@@ -62,7 +63,7 @@ def _into_the_bed(u: Array, known: Array) -> Array:
     return u
 
 
-def water_velocity(tank: Tank, u: Faces, wet: Faces, hulls: Hulls | None) -> Faces:
+def water_velocity(tank: Tank, u: Faces, wet: Faces, hulls: Hulls | None, top_speed: Array) -> Faces:
     """The velocity of the water, continued a few cells beyond it; further off it stays the air's."""
     water = {}
     for d, a in u.items():
@@ -84,7 +85,8 @@ def water_velocity(tank: Tank, u: Faces, wet: Faces, hulls: Hulls | None) -> Fac
         if d == Z:
             known |= (wet[d][band] > _SOURCE_WET_ON_TOP) & linear
         filled, reached = _upwards(tank.band_grid, d, a[band], known, linear)
-        water[d] = insert(a, keep(spread(tank.band_grid, filled, reached, 2)[0]), tank.band)
+        filled = spread(tank.band_grid, filled, reached, 2)[0]
+        water[d] = insert(a, keep(jnp.clip(filled, -top_speed, top_speed)), tank.band)
     return keep(water)
 
 
@@ -93,7 +95,8 @@ def surface_in_hulls(tank: Tank, phi: Array, hulls: Hulls) -> Array:
 
     Continuing its level, phi - z, leaves still water still at any slope of the wall. But that alone would
     keep a film of air under a hull that has entered the water, and of water on a deck that has left it. So it
-    gives way to phi itself wherever still water is on that side too.
+    gives way to phi itself wherever still water is on that side too, and on a deck that the surface has left far
+    below its still level.
     """
     assert tank.box is not None
     x, y, z = tank.box
@@ -109,4 +112,5 @@ def surface_in_hulls(tank: Tank, phi: Array, hulls: Hulls) -> Array:
     plain, _ = spread(grid, jnp.where(inside, still, here), ~inside, 3, weights=(1, 1, 0.01))
     level = depression + still
     median = jnp.clip(level, jnp.minimum(still, plain), jnp.maximum(still, plain))
-    return keep(insert(phi, keep(jnp.where(inside, median, here)), window))
+    laid_bare = (still < 0) & (depression > _BARE * grid.size(Z))
+    return keep(insert(phi, keep(jnp.where(inside, jnp.where(laid_bare, plain, median), here)), window))

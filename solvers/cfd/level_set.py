@@ -13,7 +13,7 @@ import numpy as np
 
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid, Z
-from solvers.cfd.stencil import Halo, halo, keep, mean, minmod, sides, transport
+from solvers.cfd.stencil import Halo, halo, keep, lower, mean, minmod, sides, transport, upper
 
 
 def of_blocks(grid: Grid, blocks: Array) -> Array:
@@ -39,15 +39,33 @@ def moves(grid: Grid, u: Faces, dt: Array) -> Faces:
 
 
 def advect(grid: Grid, phi: Array, move: Faces) -> Array:
-    """A distance has no jumps, so the slopes need no limiter."""
+    """A distance has no jumps, so the slopes need no limiter. But in spray they would overshoot without end, so no
+    cell may leave the range of its neighbours.
+    """
 
     def change(f: Halo) -> Array:
         return -sum(transport(grid, f, move[d], d, face=False, odd=d == Z) for d in grid.directions)
 
     # In increments, so that rounding cannot move a surface at rest.
-    first = halo(grid, phi + keep(change(halo(grid, phi, 3))), 3)
+    start = halo(grid, phi, 3)
+    first = halo(grid, phi + keep(change(start)), 3)
     second = halo(grid, phi + 0.25 * (first() - phi + keep(change(first))), 3)
-    return keep(phi + 2 / 3 * (second() - phi + change(second)))
+    return keep(jnp.clip(keep(phi + 2 / 3 * (second() - phi + change(second))), *_range(grid, start, move[Z])))
+
+
+def _range(grid: Grid, f: Halo, rise: Array) -> tuple[Array, Array]:
+    """Of each cell and its neighbours. Through the band's floor and lid the distance goes on."""
+    around = [f()]
+    for d in grid.directions:
+        for k, at_wall in zip((-1, 1), (lower(grid.walls(d)[0], d), upper(grid.walls(d)[1], d)), strict=True):
+            around.append(jnp.where(at_wall, f() + k * jnp.abs(rise) if d == Z else f(), f(d, k)))
+    return reduce(jnp.minimum, around), reduce(jnp.maximum, around)
+
+
+def under_the_lid(grid: Grid, phi: Array) -> Array:
+    """The top layer is air, or water would be drawn in through the open lid."""
+    least = np.append(np.full(grid.count(Z) - 1, -np.inf), np.diff(grid.edges[Z])[-1] / 2)
+    return jnp.maximum(phi, grid.field(Z, least))
 
 
 def redistance(grid: Grid, phi: Array) -> Array:

@@ -6,6 +6,8 @@ The scheme is a leapfrog: surface and hulls stand at half steps and velocities a
 second order, does not damp waves, and needs one pressure solve a step.
 """
 
+from functools import reduce
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -18,7 +20,7 @@ from solvers.cfd.grid import Faces, Z, index
 from solvers.cfd.immersed import Hulls, immerse
 from solvers.cfd.predict import Prediction, predict
 from solvers.cfd.state import State, Tally
-from solvers.cfd.stencil import embed, greatest, keep, mean
+from solvers.cfd.stencil import embed, greatest, keep, mean, upper
 from solvers.cfd.tank import Physics, Tank
 from solvers.model import Outcome
 
@@ -47,7 +49,8 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
         guess = pressure.first_guess(tank, physics, state, phi, span)
         flow = pressure.project(tank, physics, prediction.u, wet, coupling, guess, state.energy, dt)
     with jax.named_scope("extension"):
-        water = extension.water_velocity(tank, flow.u, wet, hulls)
+        top_speed = limits.top_speed(tank, physics)
+        water = extension.water_velocity(tank, flow.u, wet, hulls, top_speed)
 
     with jax.named_scope("readings"):
         readings = instruments.read(tank, physics, phi, flow.p, flow.u, hulls)
@@ -60,7 +63,9 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
         expected = state.ledger.expected + relaxed + dt * prediction.inflow
         error = volume.excess(tank, phi, hulls) - (expected - dt / 2 * prediction.inflow)
         readings["water.volume_error [-]"] = error / (tank.still_volume + expected)
-        counts = (flow.iterations, flow.iterations >= krylov.MOST_ITERATIONS, greatest(tank.grid, -phi[-1]) > 0)
+        pace, restrained = _pace(tank, water, phi, hulls, top_speed)
+        spilled = greatest(tank.grid, -phi[-2]) > 0
+        counts = (flow.iterations, flow.iterations >= krylov.MOST_ITERATIONS, spilled, restrained)
         state = State(
             t=state.t + dt,
             dt=dt,
@@ -71,7 +76,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome:
             p=flow.p,
             p_rate=pressure.rate(tank, physics, state, flow.p, phi, span),
             motion=motion,
-            pace=_pace(tank, water, phi, hulls),
+            pace=pace,
             energy=flow.energy,
             ledger=volume.Ledger(expected, error, state.ledger.mended + mended),
             meter=_metered(tank, physics, state.meter, phi, incident[0], t_half, span),
@@ -90,7 +95,7 @@ def _move_surface(
     moved, mended = volume.mend(tank, level_set.advect(grid, state.phi, move), move, state.ledger.error)
     phi = zones.relax_surface(tank, physics, moved, incident, span)
     added = volume.between(tank, phi, moved)
-    phi = level_set.redistance(grid, phi)
+    phi = level_set.redistance(grid, level_set.under_the_lid(grid, phi))
     return (phi if hulls is None else extension.surface_in_hulls(tank, phi, hulls)), added, mended
 
 
@@ -122,11 +127,13 @@ def _coupling(
     return pressure.Coupling(hulls, twist.astype(tank.grid.dtype), mobility.astype(tank.grid.dtype))
 
 
-def _pace(tank: Tank, water: Faces, phi: Array, hulls: Hulls | None) -> Array:
-    """The most cells that water crosses in a second."""
+def _pace(tank: Tank, water: Faces, phi: Array, hulls: Hulls | None, top_speed: Array) -> tuple[Array, Array]:
+    """The most cells that water crosses in a second, and whether any of it is at the top speed."""
     grid = tank.grid
     holds = tank.whole(phi - tank.band_grid.size(Z), -1) < 0
     if hulls is not None and tank.box is not None:
         holds &= embed(hulls.inside, tank.box, grid) < 1
     crossed = sum(mean(jnp.abs(u), d) * (1 / grid.size(d)) for d, u in water.items())
-    return greatest(grid, keep(holds * crossed)).astype(float)
+    speed = reduce(jnp.maximum, (jnp.abs(upper(u[index(tank.band, d)], d)) for d, u in water.items()))
+    fastest = greatest(grid, keep(jnp.where(holds[index(tank.band)] & (phi < 0), speed, 0)))
+    return greatest(grid, keep(holds * crossed)).astype(float), fastest >= top_speed

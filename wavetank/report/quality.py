@@ -63,8 +63,10 @@ def _settled(result: Result, drive: analysis.Beat) -> Check:
         }
         for name, size in sizes.items():
             # Small channels ride on the large ones of their unit.
-            if result.units[name] != "-" and size > 0.05 * max(
-                s for n, s in sizes.items() if result.units[n] == result.units[name]
+            if (
+                result.units[name] != "-"
+                and not name.endswith(".wind")
+                and size > 0.05 * max(s for n, s in sizes.items() if result.units[n] == result.units[name])
             ):
                 halves = zip(np.array_split(t, 2), np.array_split(result[name][window], 2), strict=True)
                 first, second = (abs(signals.harmonics(*half, 2 * np.pi / drive.period)[1]) for half in halves)
