@@ -10,31 +10,35 @@ from tests.cases import BUOY, OSCILLATOR, swing
 from wavetank.case.reading import validate
 
 pytestmark = pytest.mark.xdist_group("gradients")
-BLOCK = [f"bodies.block.{key}" for key in ("mass", "stiffness.surge", "damping.surge")]
-START = np.array([100.0, 400.0, 20.0])
+BLOCK = [f"bodies.block.{key}" for key in ("mass", "stiffness.surge", "damping.surge", "initial.surge")]
+START = np.array([100.0, 400.0, 20.0, 1.0])
 HASTY = {"xla_backend_optimization_level": 0}  # these runs are over long before they are compiled
 
 
 @pytest.fixture(scope="module")
 def oscillator():
-    return wavetank.differentiable(validate(OSCILLATOR, "oscillator"), BLOCK)
+    """With a line that stays slack, and so must change nothing."""
+    line = {"type": "tendon", "body": "block", "fairlead": [0, 0, 1], "anchor": [0, 0, -10], "EA": 1e3, "length": 12}
+    return wavetank.differentiable(validate(OSCILLATOR | {"lines": {"slack": line}}, "oscillator"), BLOCK)
 
 
 def test_a_batch_of_gradients_is_that_of_the_closed_form(oscillator):
     time = oscillator(dict(zip(BLOCK, START, strict=True)))["time"]
-    # The second needs shorter steps than the case, and the last is no valid case.
-    batch = START * np.array([[1, 1, 1], [1 / 3, 3, 1 / 3], [1, 1, -1]])
+    # The second needs shorter steps than the case, the third stays at rest, and the last is no valid case.
+    batch = START * np.array([[1, 1, 1, 1], [1 / 3, 3, 1 / 3, 1], [1, 1, 1, 0], [1, 1, -1, 1]])
     gradients = jax.vmap(jax.grad(lambda v: jnp.mean(oscillator(v)["block.surge"] ** 2)))
     with pytest.warns(UserWarning, match="NaN.*surge = -20"):
         found = batch * np.asarray(jax.jit(gradients, compiler_options=HASTY)(batch))
-    exact = batch * np.asarray(jax.jit(jax.vmap(jax.grad(lambda v: jnp.mean(swing(time, *v) ** 2))))(batch))
-    assert found[:2] == pytest.approx(exact[:2], abs=0.01 * np.abs(exact[:2]).max())
-    assert np.isnan(found[2]).all()
+    exact = batch * np.asarray(
+        jax.jit(jax.vmap(jax.grad(lambda v: jnp.mean((v[3] * swing(time, *v[:3])) ** 2))))(batch)
+    )
+    assert found[:3] == pytest.approx(exact[:3], abs=0.01 * np.abs(exact[:2]).max())
+    assert np.isnan(found[3]).all()
 
 
 def test_a_run_that_falls_short_is_not_passed_off_as_one(oscillator):
     with pytest.warns(UserWarning, match="over 4 times the steps"):
-        assert np.isnan(oscillator(START * [1, 100, 1])["block.surge"]).all()
+        assert np.isnan(oscillator(START * [1, 100, 1, 1])["block.surge"]).all()
     with pytest.raises(wavetank.InputError, match="one for each of bodies"):
         oscillator([1.0])
     with jax.enable_x64(False), pytest.raises(wavetank.InputError, match="jax_enable_x64"):
