@@ -154,7 +154,8 @@ def calibration():
             rows.append([height, *errors])
         panels[0].legend(ncols=4)
     write_table("gradients-calibration", ["Release [m]", *(f"{label} [m]" for label in cases)], rows)
-    sea = {"bodies.hull.initial": None, "run.duration": 1800.0}
+    # The floater has no moorings, and only its heave is calibrated.
+    sea = {"bodies.hull.initial": None, "bodies.hull.free": ["heave"], "run.duration": 1800.0}
     sea |= {"waves": {"type": "jonswap", "height": 8.0, "period": 16.0}}
     rows = [[label, run(case, sea)["hull.heave"].std()] for label, case in cases.items()]
     write_table("gradients-irregular", ["Model", "Standard deviation of heave [m]"], rows)
