@@ -22,15 +22,17 @@ FUNCTIONS = {
     "run": ["case", "output", "model", "overwrite"],
 }
 OPTIONS = ["--model", "--resolution", "--set"]
+DEVICES = ["--device", "--devices"]
 COMMANDS = {
-    "check": [*OPTIONS, "--json"],
+    "check": [*OPTIONS, *DEVICES, "--json"],
     "compare": ["--output", "--overwrite"],
     "examples": [],
     "fit": [*OPTIONS, "--output", "--overwrite", "--to", "--vary", "--channel", "--device"],
-    "resume": ["--duration"],
-    "run": [*OPTIONS, "--output", "--overwrite"],
+    "resume": [*DEVICES, "--duration"],
+    "run": [*OPTIONS, *DEVICES, "--output", "--overwrite"],
     "schema": [],
-    "sweep": [*OPTIONS, "--output", "--overwrite", "--vary"],
+    "speed": [*DEVICES, "--resolution", "--set", "--steps"],
+    "sweep": [*OPTIONS, *DEVICES, "--output", "--overwrite", "--vary"],
 }
 
 

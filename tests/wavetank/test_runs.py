@@ -170,6 +170,7 @@ def test_a_run_that_diverges_says_when_and_where_and_keeps_the_rest(cli, tmp_pat
     assert cli("run", case, "-o", "out").exit_code == 0
     # No sound case diverges, so the stored flow is given one wild velocity.
     stored = checkpoint.load(tmp_path / "out" / "checkpoint.h5")
+    stored.state["water.0"] = np.array(stored.state["water.0"])
     stored.state["water.0"][5, 0, 20] = 1e7
     checkpoint.save(tmp_path / "out", stored)
     done = cli("resume", "out", "--duration", 2)
