@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.ticker import NullFormatter
 
 import wavetank
 from benchmarks.common import figure, write_table
@@ -98,6 +99,10 @@ def main(*names):
                     axes.loglog(
                         [point.stepping for point in own], errors, "o:", color=color, label="its stepping alone"
                     )
+            for axis in (axes.xaxis, axes.yaxis):
+                # The plots' style leaves text as it is, so powers of ten would show as their markup.
+                axis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+            axes.set_yticks([0.5, 1, 2, 4])
             axes.set(title=problem.name, xlabel="wall time of the job [s]", ylabel="error [%]")
         panels[0].legend()
 
