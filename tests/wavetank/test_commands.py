@@ -171,7 +171,8 @@ def test_the_docs_show_cases_that_load_commands_that_exist_and_links_that_lead_s
     for command, rest in re.findall(r"^(?:\S*/)?wavetank (\w+)(.*)", text, re.MULTILINE):
         offered = cli(command, "--help")
         assert offered.exit_code == 0 and all(flag in offered.output for flag in re.findall(r"--[a-z]+", rest))
-    assert all((ROOT / "benchmarks" / f"{name}.py").exists() for name in re.findall(r"-m benchmarks\.(\w+)", text))
+    for name in re.findall(r"-m benchmarks\.(\w+)", text):
+        assert any((ROOT / "benchmarks" / path).exists() for path in (f"{name}.py", f"{name}/__main__.py"))
     assert all((page.parent / target).exists() for target in re.findall(r"\]\(([^):#]+)[#)]", text))
 
 
