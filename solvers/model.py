@@ -70,7 +70,7 @@ def _in_order(outcome: Outcome) -> Outcome:
     return outcome._replace(readings=OrderedDict(outcome.readings))
 
 
-def _row(outcome: Outcome) -> tuple[Array, Array]:
+def row_of(outcome: Outcome) -> tuple[Array, Array]:
     """Time and readings, and why to stop after them."""
     row = jnp.stack([outcome.state.t - outcome.state.dt / 2, *outcome.readings.values()])
     return row, jnp.where(jnp.isfinite(row).all(), outcome.stop, Stop.DIVERGED).astype(np.int32)
@@ -90,7 +90,7 @@ def advance(
 
     def once(chunk: Chunk) -> Chunk:
         outcome = step(scene, chunk.state)
-        row, stop = _row(outcome)
+        row, stop = row_of(outcome)
         return Chunk(outcome.state, chunk.rows.at[chunk.steps].set(row), chunk.steps + 1, stop)
 
     rows = jnp.zeros((room, 1 + len(names)))
@@ -108,7 +108,7 @@ def advance_in_step(model: Model, names: list[str], steps: int, scene: Scene, st
         going = (stop == Stop.NONE) & (state.t - state.dt / 2 < until)
         outcome = model.step(scene, state)
         names[:] = outcome.readings
-        row, why = _row(outcome)
+        row, why = row_of(outcome)
         carry = jax.tree.map(partial(jnp.where, going), (outcome.state, why), carry)
         return carry, jnp.where(going & (why != Stop.DIVERGED), row, np.nan)
 

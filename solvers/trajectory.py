@@ -17,7 +17,7 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 
 from bodies.pytree import Array
-from solvers.model import Model, Scene, Stop, _row
+from solvers.model import Model, Scene, Stop, row_of
 
 SPARE = 4  # times the expected number of steps
 # What chooses the step, or only judges the run. The derivative of these would be that of the scheme's error.
@@ -55,7 +55,7 @@ def trajectory(model: Model, steps: int, scene: Scene, times: Array) -> Trajecto
         fixed = {name: lax.stop_gradient(getattr(state, name)) for name in _UNPHYSICAL if name in state._fields}
         outcome = model.step(scene, state._replace(**fixed))
         names[:] = outcome.readings
-        row, stop = _row(outcome)
+        row, stop = row_of(outcome)
         return outcome.state, (row[0], row[1:], stop)
 
     def take(state: Any) -> Any:

@@ -95,10 +95,8 @@ def compiler_options(fields: bool = True) -> dict[str, Any]:
 
 def memory() -> float:
     """That a run can have, on all its devices [bytes]."""
-    devices = choice.chosen()
-    own = next(device for device in devices if device.process_index == jax.process_index())
-    if limit := (own.memory_stats() or {}).get("bytes_limit"):
-        return limit * len(devices)
+    if limit := (choice.own()[0].memory_stats() or {}).get("bytes_limit"):
+        return limit * len(choice.chosen())
     limits = [float("inf")]
     with suppress(ValueError, AttributeError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))

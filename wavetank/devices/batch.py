@@ -125,7 +125,7 @@ def run_batch(
     def prepared(n: int) -> Simulation:
         return runner.prepared(load_case(cases[n], {"output.field_interval": 0.0}), progress)
 
-    devices = [device for device in choice.chosen() if device.process_index == jax.process_index()]
+    devices = choice.own()
     with machine.numerics():
         first = prepared(0)
     for group in _groups(len(cases), first, len(devices)):

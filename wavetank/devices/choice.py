@@ -26,11 +26,16 @@ def chosen() -> list[Any]:
     return _chosen or [default if isinstance(default, jax.Device) else jax.local_devices(backend=default)[0]]
 
 
+def own() -> list[Any]:
+    """The chosen ones of this process."""
+    return [device for device in chosen() if device.process_index == jax.process_index()]
+
+
 @contextmanager
 def using(devices: list[Any]) -> Iterator[None]:
     before, _chosen[:] = list(_chosen), devices
     try:
-        with jax.default_device(next(d for d in devices if d.process_index == jax.process_index())):
+        with jax.default_device(own()[0]):
             yield
     finally:
         _chosen[:] = before
@@ -65,10 +70,10 @@ def find(kind: str | None, count: int | None) -> list[Any]:
     if kind is not None and kind.lower() != "cpu" and not any(d.platform != "cpu" for d in found):
         cure = idle_card() or "No NVIDIA card was found. Leave the option out to use the CPU."
         raise InputError(f"--device {kind}: JAX has no GPU. {cure}")
-    own = [[d for d in found if d.process_index == process][:each] for process in range(processes)]
-    if min(map(len, own)) < each:
+    shares = [[d for d in found if d.process_index == process][:each] for process in range(processes)]
+    if min(map(len, shares)) < each:
         raise InputError(f"--devices {count}: there are only {len(found)} {found[0].platform} devices. Ask for fewer.")
-    return [device for devices in own for device in devices]
+    return [device for devices in shares for device in devices]
 
 
 def _join(each: int) -> None:
