@@ -18,6 +18,7 @@ from manifold3d import Manifold
 
 from bodies import skin
 from bodies.channels import Channel
+from bodies.compiling import quick_jit
 from bodies.edges import unit
 from bodies.frames import Frame, rotation
 from bodies.hydrostatics import buoyancy
@@ -54,7 +55,7 @@ class Modes(NamedTuple):
     shapes: np.ndarray  # (n, m) of unit modal mass
 
 
-@jax.jit
+@quick_jit
 def statics(structure: Structure, world: World, q: Array) -> Statics:
     """Returns the mass matrix and the forces of the structure held at q in still water."""
     structure = dataclasses.replace(structure, loads=tuple(load.at_rest() for load in structure.loads))
@@ -128,7 +129,7 @@ def buoyant_stiffness(body: Body, point: np.ndarray) -> np.ndarray:
     def lift(q: Array) -> Array:
         return buoyancy(body.skin - point, Frame(body.position + point + q[:3], rotation(q[3:])))
 
-    return -np.asarray(jax.jit(jax.jacfwd(lift))(np.zeros(6)))
+    return -np.asarray(quick_jit(jax.jacfwd(lift))(np.zeros(6)))
 
 
 def modes(M: Array, K: Array, free: Array) -> Modes:

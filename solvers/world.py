@@ -39,9 +39,13 @@ class World:
         profile = jnp.clip(1 + z / self.depth, 1e-9, 1) ** self.current.exponent
         return ramp(t, self.current.ramp) * profile[..., None] * self.current.velocity
 
+    def wave_velocity(self, d: int, x: Array, y: Array, z: Array, t: Array) -> Array | int:
+        """Returns velocity component d of the waves alone on a rectilinear grid; broadcasts to (nz, ny, nx)."""
+        return 0 if self.sea is None else self.sea.velocity(d, x, y, z, t)
+
     def velocity(self, d: int, x: Array, y: Array, z: Array, t: Array) -> Array | int:
         """Returns velocity component d of waves and current on a rectilinear grid; broadcasts to (nz, ny, nx)."""
-        waves = 0 if self.sea is None else self.sea.velocity(d, x, y, z, t)
+        waves = self.wave_velocity(d, x, y, z, t)
         return waves if self.current is None else waves + self.stream(z, t)[:, d, None, None].astype(x.dtype)
 
     def elevation(self, points: Array, t: Array) -> Array:

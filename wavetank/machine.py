@@ -12,6 +12,7 @@ from typing import Any
 
 import jax
 
+from bodies.compiling import OLDER_EMITTERS, known_options
 from wavetank import devices
 
 _LARGE = 40_000  # cells, from which an operation takes longer than a hand-over to a thread
@@ -93,7 +94,7 @@ def compiler_options(cells: float) -> dict[str, Any]:
     """Returns XLA's options for a step on so many cells. The fast models have none."""
     if devices.chosen()[0].platform != "cpu":
         return {}
-    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512} | OLDER_EMITTERS
     # Older versions of XLA drop the barriers that keep it from recomputing fields in every stencil.
     skipped = ["cse_barrier_expander"] if jax.__version_info__ < (0, 12) else []
     if cells:
@@ -104,17 +105,7 @@ def compiler_options(cells: float) -> dict[str, Any]:
         options["xla_cpu_scheduler_type"] = "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"
         options["xla_cpu_experimental_ynn_fusion_type"] = ""
         skipped.append("cpu-parallel-task-assigner")
-    return dict(_accepted(*(options | {"xla_disable_hlo_passes": ",".join(skipped)}).items()))
-
-
-@cache
-def _accepted(*options: tuple[str, Any]) -> tuple[tuple[str, Any], ...]:
-    """Returns those of the options that this XLA knows. They only add speed, and any release may rename them."""
-    try:
-        jax.jit(jax.numpy.negative).lower(0.0).compile(dict(options))
-    except (RuntimeError, ValueError):
-        return tuple(option for option in options if _accepted(option)) if len(options) > 1 else ()
-    return options
+    return known_options(options | {"xla_disable_hlo_passes": ",".join(skipped)})
 
 
 def memory() -> float:

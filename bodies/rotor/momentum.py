@@ -16,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from bodies.compiling import quick_jit
 from bodies.pytree import Array, Scalar
 from bodies.rotor.airfoil import look_up, wrapped
 from bodies.rotor.blade import Blade
@@ -135,4 +136,4 @@ def _steady(blade: Blade, cone: Array, density: Scalar, wind: Array, speed: Arra
 
 
 # Rigid blades in a uniform wind along the shaft, for many winds [m / s], speeds [rad / s] and pitches [rad].
-steady = jax.jit(jax.vmap(_steady, in_axes=(None, None, None, 0, 0, 0)))
+steady = quick_jit(jax.vmap(_steady, in_axes=(None, None, None, 0, 0, 0)))

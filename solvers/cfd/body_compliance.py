@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from bodies.pytree import Array, sum_arrays
 from solvers.cfd.grid import Grid, Window, index
-from solvers.cfd.stencil import dot, embed
+from solvers.cfd.stencil import dot, insert
 from solvers.cfd.storing import keep
 
 
@@ -25,8 +25,10 @@ class BodyCompliance(NamedTuple):
 
     def acceleration(self, p: Array) -> jax.Array:
         """Returns the hulls' acceleration under a pressure, Y G^T p."""
-        return keep(jnp.sum(self.mobility * self.load(p), axis=1))
+        return jnp.asarray(sum_arrays(y * f for y, f in zip(self.mobility.T, self.load(p), strict=True)))
 
-    def flux(self, twist: Array) -> Array:
-        """Returns the volume flux that the hulls displace in each cell, G twist."""
-        return embed(keep(sum_arrays(g * t for g, t in zip(self.G, twist, strict=True))), self.box, self.grid)
+    def added_to(self, field: Array, twist: Array) -> Array:
+        """Returns the field plus the volume flux that the hulls displace in each cell, G twist."""
+        flux = sum_arrays(g * t for g, t in zip(self.G, twist, strict=True))
+        field = keep(field)  # fused with a reshape, the update would copy the whole field
+        return keep(insert(field, keep(field[index(self.box)] + flux), self.box))

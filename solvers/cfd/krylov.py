@@ -12,19 +12,20 @@ from jax import lax
 
 from bodies.pytree import Array
 from solvers.cfd.grid import Grid
-from solvers.cfd.stencil import Halo, dot, greatest, halo
+from solvers.cfd.stencil import dot, greatest
+from solvers.cfd.storing import keep
 
 MOST_ITERATIONS = 80
 _EXACT = 1e-7  # of the solution's energy; it ends a solve that has no other reference, as from rest or for a derivative
 
-Operator = Callable[[Halo], Array]
+Operator = Callable[[Array], Array]
 _Carry: TypeAlias = tuple[Array, Array, Array, Array, Array, Array, Array | np.int32]
 
 
 def conjugate_gradients(
     grid: Grid,
     operator: Operator,
-    precondition: Callable[[Array], Array],
+    precondition: Operator,
     b: Array,
     enough: Array,
     share: float = _EXACT,
@@ -35,35 +36,32 @@ def conjugate_gradients(
     have.
     """
     zero, nothing = jnp.zeros_like(b), jnp.zeros((), b.dtype)
-    start = halo(grid, zero)
 
     def iterate(carry: _Carry) -> _Carry:
         x, r, before, rz_old, _, gained, n = carry
         z = precondition(r)
         rz = dot(grid, r, z)
-        direction = halo(grid, z + rz / jnp.where(rz_old > 0, rz_old, 1) * Halo(before, start.width)())
+        direction = keep(z + rz / jnp.where(rz_old > 0, rz_old, 1) * before)
         image = operator(direction)
-        curvature = dot(grid, direction(), image)
+        curvature = dot(grid, direction, image)
         length = rz / jnp.where(curvature > 0, curvature, 1)
         gain = length * rz
-        return x + length * direction(), r - length * image, direction.data, rz, gain, gained + gain, n + 1
+        return x + length * direction, r - length * image, direction, rz, gain, gained + gain, n + 1
 
     def unfinished(carry: _Carry) -> Array:
         *_, gain, gained, n = carry
         return (gain > jnp.maximum(enough, share * gained)) & (n < MOST_ITERATIONS)
 
-    first: _Carry = (zero, b, start.data, nothing, nothing + np.inf, nothing, np.int32(0))
+    first: _Carry = (zero, b, zero, nothing, nothing + np.inf, nothing, np.int32(0))
     x, *_, n = lax.while_loop(unfinished, iterate, first)
     return x, jnp.asarray(n)
 
 
-def solve(
-    grid: Grid, operator: Operator, precondition: Callable[[Array], Array], b: Array, enough: Array
-) -> tuple[Array, Array]:
+def solve(grid: Grid, operator: Operator, precondition: Operator, b: Array, enough: Array) -> tuple[Array, Array]:
     """Solve A x = b so that it can be differentiated; returns (x, iterations)."""
     given = greatest(grid, jnp.abs(lax.stop_gradient(b)))
 
-    def inverse(_: Callable[[Array], Array], side: Array) -> tuple[Array, Array]:
+    def inverse(_: Operator, side: Array) -> tuple[Array, Array]:
         # This also solves for derivatives. They have a scale of their own, and are measured against themselves.
         size = greatest(grid, jnp.abs(side))
         scale, plain = jnp.where(size > 0, size, 1), size == given
@@ -71,4 +69,4 @@ def solve(
         x, n = conjugate_gradients(grid, operator, precondition, side * (1 / scale), limit)
         return x * scale, n
 
-    return lax.custom_linear_solve(lambda x: operator(halo(grid, x)), b, inverse, symmetric=True, has_aux=True)
+    return lax.custom_linear_solve(operator, b, inverse, symmetric=True, has_aux=True)

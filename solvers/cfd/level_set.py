@@ -54,20 +54,20 @@ def advect(grid: Grid, phi: Array, move: Faces) -> jax.Array:
     start = halo(grid, phi, 3)
     first = halo(grid, phi + keep(change(start)), 3)
     second = halo(grid, phi + 0.25 * (first() - phi + keep(change(first))), 3)
-    return keep(jnp.clip(keep(phi + 2 / 3 * (second() - phi + change(second))), *_range(grid, start, move[Z])))
+    return keep(jnp.clip(phi + 2 / 3 * (second() - phi + keep(change(second))), *_range(grid, start, move[Z])))
 
 
 def _range(grid: Grid, f: Halo, rise: Array) -> tuple[Array, Array]:
     """Returns the least and greatest value of each cell and its neighbours.
 
-    Through the band's floor and lid the distance goes on.
+    Through the band's floor and lid the distance goes on. Ghost cells hold 0 there, and a sum is faster than a choice.
     """
     around = [f()]
     for d in grid.directions:
         line = f.along(d)
         for k, at_wall in zip((-1, 1), (lower(grid.walls(d)[0], d), upper(grid.walls(d)[1], d)), strict=True):
             beyond = line() + k * jnp.abs(rise) if d == Z else line()
-            around.append(keep_in_reverse(jnp.where(at_wall, beyond, line(d, k))))
+            around.append(keep_in_reverse(line(d, k) + at_wall.astype(grid.dtype) * beyond))
     return reduce(jnp.minimum, around), reduce(jnp.maximum, around)
 
 

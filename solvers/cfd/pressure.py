@@ -25,8 +25,9 @@ from solvers.cfd.grid import Faces, Grid, Z
 from solvers.cfd.immersed import Hulls
 from solvers.cfd.krylov import solve
 from solvers.cfd.level_set import still_share
+from solvers.cfd.poisson import Laplacian, as_cells, as_layers, padded, upward_links
 from solvers.cfd.state import State
-from solvers.cfd.stencil import Halo, difference, embed, halo, total, upper
+from solvers.cfd.stencil import difference, embed, halo, total, upper
 from solvers.cfd.storing import keep
 from solvers.cfd.tank import Physics, Tank
 
@@ -96,11 +97,9 @@ def project(
     grid, dt = tank.grid, dt.astype(tank.grid.dtype)
     opening = {d: grid.area(d) * tank.bed_opening(d) for d in u}
     compliance, through = None, u
-    displaced: Array | int = 0
     if coupling is not None and tank.box is not None:
         through = {d: u[d] + embed(coupling.swept[d], tank.box, grid) for d in u}
         compliance = BodyCompliance(grid, tank.box, coupling.hulls.G, coupling.mobility)
-        displaced = compliance.flux(keep(compliance.acceleration(guess) + coupling.unloaded / dt))
         opening = {d: opening[d] * (1 - embed(coupling.hulls.closed[d], tank.box, grid)) for d in u}
     weight = physics.buoyancy.astype(grid.dtype) * (wet[Z] - still_share(grid))
     conductance = {d: _inverse_spacing(grid, d) / physics.density(wet[d]) for d in u}
@@ -110,13 +109,19 @@ def project(
         f = halo(grid, p)
         return {d: difference(f.span(d, 1, 1), d) + (weight * grid.gap(Z) if d == Z else 0) for d in u}
 
-    def operator(p: Halo) -> Array:
-        return keep(multigrid.laplacian(c, p) + (compliance.flux(compliance.acceleration(p())) if compliance else 0))
+    def operator(p: Array) -> Array:
+        image = as_cells(grid, keep(laplacian(padded(grid, as_layers(grid, p)))))
+        return compliance.added_to(image, compliance.acceleration(p)) if compliance else image
 
-    hierarchy = multigrid.build(grid, c, compliance)
-    active = hierarchy.levels[0].inverse_diagonal > 0
+    links = keep(upward_links(c))
+    laplacian = Laplacian.of(grid, links)
+    hierarchy = multigrid.build(grid, links, laplacian, compliance)
+    active = as_cells(grid, hierarchy.levels[0].inverse_diagonal) > 0
     flux = keep({d: opening[d] * through[d] * (1 / dt) - c[d] * step for d, step in drop(guess).items()})
-    b = keep(jnp.where(active, -sum(difference(flux[d], d) for d in u) - displaced, 0))
+    b = keep(-sum_arrays(difference(flux[d], d) for d in u))
+    if compliance and coupling:
+        b = compliance.added_to(b, -compliance.acceleration(guess) - coupling.unloaded / dt)
+    b = jnp.where(active, b, 0)
     change, iterations = solve(grid, operator, partial(multigrid.v_cycle, hierarchy), b, TOLERANCE**2 * yardstick)
     p = jnp.where(active, guess + change, 0)
     steps = drop(p)

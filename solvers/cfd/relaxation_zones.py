@@ -5,12 +5,19 @@
 with s rising from 0 to 1 across a zone. Velocity and level set relax at the same rate, so a zone has the
 impedance of open water, and being a rate it does not depend on the step or the scale.
 Whatever differs from the incident sea, scattered or radiated, dies out on every side.
+
+Over a flat seabed the waves need not travel in from the zones. While the sea is ramped by r(t), the source
+
+    df/dt = ... + (dr/dt) f_sea / r
+
+raises it all over the tank, so it is in place when the ramp ends, as in the fast models.
 """
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from bodies.motion import ramp
 from bodies.pytree import Array
 from solvers.cfd.grid import Faces, Grid, Z
 from solvers.cfd.stencil import ends
@@ -18,6 +25,7 @@ from solvers.cfd.storing import keep
 from solvers.cfd.tank import Physics, Tank
 
 _STRENGTH = 3.0
+_FAINTEST = 1e-9  # of the full sea
 
 
 def _relaxation_share(tank: Tank, physics: Physics, dt: Array, face: int | None) -> jax.Array:
@@ -29,6 +37,14 @@ def _relaxation_share(tank: Tank, physics: Physics, dt: Array, face: int | None)
         s = np.interp(x, [walls[0], low], [1, 0]) * (x < low) + np.interp(x, [high, walls[1]], [0, 1]) * (x > high)
         depth = jnp.maximum(depth, grid.field(d, s**2))
     return keep(-jnp.expm1(-(_STRENGTH * physics.omega * dt).astype(grid.dtype) * depth))
+
+
+def _rise(tank: Tank, physics: Physics, now: Array, start: Array, end: Array) -> Array | int:
+    """Returns how much the ramp adds to the sea between two times, as a share of the sea of the time `now`."""
+    if (sea := physics.world.sea) is None or not tank.sea_in_place:
+        return 0
+    present, before, after = ramp(jnp.stack([now, start, end]), sea.ramp)
+    return jnp.where(present > _FAINTEST, (after - before) / jnp.maximum(present, _FAINTEST), 0).astype(tank.grid.dtype)
 
 
 def _lines(grid: Grid, face: int | None) -> list[Array]:
@@ -45,11 +61,12 @@ def incident_surface(tank: Tank, physics: Physics, t: Array) -> tuple[Array | in
 
 
 def relax_surface(
-    tank: Tank, physics: Physics, phi: Array, incident: tuple[Array | int, Array | int], dt: Array
+    tank: Tank, physics: Physics, phi: Array, incident: tuple[Array | int, Array | int], t: Array, dt: Array
 ) -> Array:
-    """Returns the level set drawn towards the incident surface over dt."""
+    """Returns the level set drawn towards the incident surface of the time t, over the dt before it."""
     eta, cosine = incident
     target = (tank.band_grid.points()[Z] - eta) * cosine
+    phi = phi - _rise(tank, physics, t, t - dt, t) * eta * cosine
     return keep(phi + _relaxation_share(tank, physics, dt, None) * (target - phi))
 
 
@@ -60,14 +77,16 @@ def velocity_change(tank: Tank, physics: Physics, u: Faces, t: Array, dt: Array)
     lacks.
     """
     change: Faces = {}
+    rise = _rise(tank, physics, t, t, t + dt)
     for d in tank.grid.directions:
         x, y, z = _lines(tank.grid, d)
-        change[d] = _relaxation_share(tank, physics, dt, d) * (physics.world.velocity(d, x, y, z, t) - u[d])
+        waves, share = physics.world.wave_velocity(d, x, y, z, t), _relaxation_share(tank, physics, dt, d)
+        change[d] = share * (waves - u[d]) + rise * waves
         if physics.world.current is not None:
             # A current is brought up to speed everywhere at once; pushing it in from a wall would raise a
             # bore.
-            gain = physics.world.stream(z, t + dt)[:, d] - physics.world.stream(z, t)[:, d]
-            change[d] += gain.astype(u[d].dtype)[:, None, None]
+            now, then = (physics.world.stream(z, time)[:, d, None, None] for time in (t, t + dt))
+            change[d] += share * now.astype(u[d].dtype) + (then - now).astype(u[d].dtype)
     return change
 
 

@@ -53,7 +53,7 @@ def step(tank: Tank, physics: Physics, state: State) -> Outcome[State]:
             hulls = immerse(tank, physics, response.motion.q, T @ (motion.v + dt * motion.a), T @ motion.a)
     with jax.named_scope("surface"):
         incident = relaxation_zones.incident_surface(tank, physics, t_half)
-        phi, relaxed, mended = _move_surface(tank, physics, state, hulls, incident, span)
+        phi, relaxed, mended = _move_surface(tank, physics, state, hulls, incident, t_half, span)
         wet = keep({d: tank.whole(share, 1) for d, share in level_set.wet_faces(tank.band_grid, phi).items()})
     with jax.named_scope("momentum"):
         prediction = predict(tank, physics, state, phi, wet, hulls, dt)
@@ -105,14 +105,15 @@ def _move_surface(
     state: State,
     hulls: Hulls | None,
     incident: tuple[Array | int, Array | int],
+    t: Array,
     span: Array,
 ) -> tuple[Array, Array, Array]:
     """The level set in the middle of the step, the volume that the zones added, and that which was mended."""
     grid = tank.band_grid
     move = level_set.moves(grid, {d: u[index(tank.band, d)] for d, u in state.water.items()}, span.astype(grid.dtype))
     moved, mended = volume.mend(tank, level_set.advect(grid, state.phi, move), move, state.ledger.error)
-    phi = relaxation_zones.relax_surface(tank, physics, moved, incident, span)
-    added = volume.between(tank, phi, moved)
+    phi = relaxation_zones.relax_surface(tank, physics, moved, incident, t, span)
+    added = volume.between(tank, phi, moved, hulls)
     phi = level_set.redistance(grid, level_set.under_the_lid(grid, phi))
     return (phi if hulls is None else extension.surface_in_hulls(tank, phi, hulls)), added, mended
 

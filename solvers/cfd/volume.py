@@ -42,10 +42,18 @@ def _fullness(phi: Array, change: Array) -> jax.Array:
     return jnp.clip(0.5 - phi / change, 0, 1)
 
 
-def between(tank: Tank, phi: Array, other: Array) -> Array:
+def _outside_hulls(tank: Tank, on_band: Array, below: float, level: Array | int, hulls: Hulls | None) -> Array:
+    """Returns the volume of the cells' shares above the `level` ones, less their part in the hulls [m3]."""
+    volume = _integral(tank.band_grid, on_band - level)
+    if hulls is not None and tank.box is not None:
+        volume -= _integral(tank.box_grid, tank.whole(on_band, below)[index(tank.box)] * hulls.inside)
+    return volume
+
+
+def between(tank: Tank, phi: Array, other: Array, hulls: Hulls | None) -> Array:
     """The volume under one gentle surface less that under another [m3]."""
     dz = tank.band_grid.size(Z)
-    return _integral(tank.band_grid, _fullness(phi, dz) - _fullness(other, dz))
+    return _outside_hulls(tank, _fullness(phi, dz) - _fullness(other, dz), 0, 0, hulls)
 
 
 def excess(tank: Tank, phi: Array, hulls: Hulls | None) -> Array:
@@ -59,10 +67,7 @@ def excess(tank: Tank, phi: Array, hulls: Hulls | None) -> Array:
         slope = difference(f.span(d, 1, 1), d) * grid.field(d, np.pad(1 / np.diff(grid.line(d)), 1))
         square += (jnp.maximum(jnp.maximum(sign * lower(slope, d), -sign * upper(slope, d)), 0) * grid.size(d)) ** 2
     full = keep(_fullness(f(), jnp.sqrt(square + 1e-20)))
-    volume = _integral(grid, full - (grid.points()[Z] < 0))
-    if hulls is not None and tank.box is not None:
-        volume -= _integral(tank.box_grid, tank.whole(full, 1)[index(tank.box)] * hulls.inside)
-    return volume
+    return _outside_hulls(tank, full, 1, grid.points()[Z] < 0, hulls)
 
 
 def mend(tank: Tank, phi: Array, move: Faces, error: Array) -> tuple[Array, Array]:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.signal import lfilter
 
 from bodies.pytree import Array
 
@@ -44,6 +43,9 @@ def load(radiation: Radiation, t: np.ndarray, x: np.ndarray) -> np.ndarray:
 
     x is (samples, n), at evenly spaced times.
     """
+    # It takes most of a second to import, and no run needs it.
+    from scipy.signal import lfilter
+
     spline, dt = CubicSpline(t, x), t[1] - t[0]
     # The mean acceleration over the interval before each sample.
     a = np.pad(np.diff(spline(t[1:], 1), axis=0, prepend=0) / dt, ((1, 0), (0, 0)))

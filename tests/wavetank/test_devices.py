@@ -10,7 +10,8 @@ import pytest
 
 import wavetank
 from bodies.channels import Channel, Kind
-from wavetank import devices, machine
+from bodies.compiling import known_options
+from wavetank import devices
 from wavetank.runner.engine import Engine
 from wavetank.studies import speed
 
@@ -182,7 +183,7 @@ def test_the_processes_of_mpirun_join_or_are_told_how(process, names):
 
 def test_an_option_that_xla_does_not_know_is_left_out():
     known = ("xla_cpu_prefer_vector_width", 256)
-    assert machine._accepted(known, ("xla_renamed_since", True)) == (known,)
+    assert known_options(dict([known, ("xla_renamed_since", True)])) == dict([known])
 
 
 def test_running_out_of_memory_is_no_traceback(monkeypatch):

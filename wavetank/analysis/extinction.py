@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.stats import t as student
+from scipy.special import stdtrit
 
 from wavetank.analysis import signals
 
@@ -59,7 +59,7 @@ class Extinction(NamedTuple):
             return "there are too few cycles"
         if self.amplitudes.max() < _LEAST_RANGE * self.amplitudes.min():
             return "the amplitude hardly changes"
-        if student.ppf(0.975, count - 2) * error > _LOOSEST * abs(self.loss):
+        if stdtrit(count - 2, 0.975) * error > _LOOSEST * abs(self.loss):
             return "the points scatter too much"
         if self.P + _LOOSEST / 2 * abs(self.loss) < 0:
             return "the line gives negative damping at small amplitudes"

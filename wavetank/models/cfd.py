@@ -101,7 +101,13 @@ class Cfd(Simulation[State]):
         stored = (
             dict(zip("xyz", tank.grid.edges, strict=True))
             | windows
-            | {"section": tank.section, "mirrors": tank.mirrors, "viscous": tank.viscous, "hull_cells": self.hull_cells}
+            | {
+                "section": tank.section,
+                "mirrors": tank.mirrors,
+                "viscous": tank.viscous,
+                "hull_cells": self.hull_cells,
+                "sea_in_place": tank.sea_in_place,
+            }
         )
         return {name: np.array(value) for name, value in stored.items()}
 
@@ -121,6 +127,7 @@ class Cfd(Simulation[State]):
                 section=layout["section"],
                 mirrors=mirrors,
                 seabed=_seabed(self.case, layout["x"]),
+                sea_in_place=bool(layout.get("sea_in_place", False)),
             ),
             # A run that was begun before hulls had features goes on without them.
             list(layout.get("hull_cells", [])),
@@ -233,6 +240,7 @@ def _tank(case: Case, layout: Layout, omega: float) -> Tank:
         eddies=eddies,
         viscous=viscous,
         bed_friction=case.cfd.seabed == "no-slip",
+        sea_in_place=case.waves is not None and bool(case.waves.ramp) and case.tank.seabed is None,
         fronts=bool(case.water.blocks),
     )
 

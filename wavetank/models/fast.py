@@ -2,10 +2,10 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from bodies import skin
+from bodies.compiling import quick_jit
 from solvers.fast import State
 from solvers.linear_waves import wave_number
 from solvers.strips import Coefficients, cut
@@ -18,7 +18,7 @@ from wavetank.setup.setup import Setup
 from wavetank.setup.spacing import rung
 
 _FINEST = 8  # times the steps that the waves need, to follow stiff modes too
-_elevation = jax.jit(lambda world, points, t: world.elevation(points, t))
+_elevation = quick_jit(lambda world, points, t: world.elevation(points, t))
 
 
 class Fast(Simulation[State]):

@@ -13,6 +13,7 @@ import numpy as np
 from jax.stages import Compiled
 
 from bodies.channels import Channel
+from bodies.compiling import quick_jit, quick_options
 from bodies.motion import Motion
 from bodies.pytree import Array, T
 from bodies.structure import Structure
@@ -37,7 +38,7 @@ class HostChunk(NamedTuple, Generic[StateT]):
     stop: Stop
 
 
-@jax.jit
+@quick_jit
 def _outlines(structure: Structure, world: World, motion: Motion) -> tuple[list[Array], list[Array], list[Array]]:
     """Returns the hulls, towers and lines in world axes."""
     own = structure.split(motion.q)
@@ -80,7 +81,10 @@ class Engine(Generic[StateT]):
             return self.simulation.model().first_state(parameters)
 
         program = self._compiled(
-            "start", lambda: jax.jit(self._traced("start", start, self.parameters)).lower(self.parameters).compile()
+            "start",
+            lambda: (
+                jax.jit(self._traced("start", start, self.parameters)).lower(self.parameters).compile(quick_options())
+            ),
         )
         return program(self.parameters)
 

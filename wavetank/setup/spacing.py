@@ -1,8 +1,9 @@
 """Cell edges along one axis, from the sizes that stretches of it ask for.
 
-    size(x) = min over the requests of (its size + growth * distance to its stretch)
+    size(x) = min over the requests of (its size + growth * distance to its stretch),
 
-The edges divide the integral of 1 / size evenly, so cells are counted without being made.
+where the part of the distance beyond the request's `near` counts twice. The edges divide the integral of 1 / size
+evenly, so cells are counted without being made.
 """
 
 from itertools import pairwise
@@ -20,6 +21,12 @@ class Request(NamedTuple):
     high: float
     size: float
     growth: float = 0.14  # from one cell to the next
+    near: float = np.inf  # the distance beyond which cells grow twice as fast [m]
+
+    def sizes(self, x: np.ndarray) -> np.ndarray:
+        """Returns the largest cells that it allows at these places [m]."""
+        distance = np.maximum(np.maximum(self.low - x, x - self.high), 0)
+        return self.size + self.growth * (distance + np.maximum(distance - self.near, 0))
 
 
 class Axis(NamedTuple):
@@ -40,9 +47,7 @@ class Axis(NamedTuple):
             offsets = np.append(0, np.geomspace(min(r.size for r in self.requests) / 4, end - start, 300))
             marks = [x + side * offsets for r in self.requests for x in (r.low, r.high) for side in (-1, 1)]
             x = np.unique(np.clip(np.concatenate([[start, end], *marks]), start, end))
-            size = np.min(
-                [r.size + r.growth * np.maximum(np.maximum(r.low - x, x - r.high), 0) for r in self.requests], axis=0
-            )
+            size = np.min([request.sizes(x) for request in self.requests], axis=0)
             cells = np.append(0, np.cumsum(np.diff(x) * (1 / size[1:] + 1 / size[:-1]) / 2))
             pieces.append((x, cells, max(int(np.ceil(cells[-1] - 0.01)), _FEWEST // (len(stations) - 1))))
         return pieces

@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,6 +15,7 @@ from solvers.cfd.body_compliance import BodyCompliance
 from solvers.cfd.friction import drag_on_the_seabed, eddy_viscosity
 from solvers.cfd.grid import Grid, index
 from solvers.cfd.krylov import conjugate_gradients
+from solvers.cfd.poisson import Laplacian, as_cells, as_layers, padded, upward_links
 from solvers.cfd.stencil import halo, transport
 from solvers.cfd.tank import Tank
 from wavetank.setup.spacing import Axis, Request
@@ -56,16 +59,21 @@ def water_under_air(grid):
     return c, sum(terms)
 
 
+def solver(grid, c, compliance=None):
+    links = upward_links(c)
+    laplacian = Laplacian.of(grid, links)
+    hierarchy = multigrid.build(grid, links, laplacian, compliance)
+    return lambda p: as_cells(grid, laplacian(padded(grid, as_layers(grid, p)))), partial(multigrid.v_cycle, hierarchy)
+
+
 def test_the_pressure_solver_agrees_with_a_direct_one_across_a_density_jump():
     grid = stretched(14, (0, 1, 2))
     (c, L), exact = water_under_air(grid), np.random.default_rng(0).normal(size=grid.shape())
 
     @jax.jit
     def solve(c, b):
-        hierarchy = multigrid.build(grid, c)
-        return conjugate_gradients(
-            grid, lambda p: multigrid.laplacian(c, p), lambda r: multigrid.v_cycle(hierarchy, r), b, 0.0, 1e-10
-        )
+        laplacian, cycle = solver(grid, c)
+        return conjugate_gradients(grid, laplacian, cycle, b, 0.0, 1e-10)
 
     found, iterations = solve(c, (L @ exact.ravel()).reshape(grid.shape()))
     assert np.abs(found - exact).max() < 1e-3 and iterations <= 12
@@ -86,7 +94,7 @@ def test_a_cycle_that_lets_a_hull_give_is_symmetric_and_finds_its_load_sooner():
     loads = np.array([g @ inverse(b.ravel()) for b in sides]) / 2.5
 
     def after_two_iterations(known):
-        cycle = jax.jit(jax.vmap(lambda r: multigrid.v_cycle(multigrid.build(grid, c, known), r)))
+        cycle = jax.jit(jax.vmap(lambda r: solver(grid, c, known)[1](r)))
         first = np.asarray(cycle(sides)).reshape(8, -1)
         products = sides.reshape(8, -1) @ first.T
         assert products == pytest.approx(products.T, abs=1e-9 * products.max())

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bodies import channels
+from bodies.compiling import quick_jit
 from bodies.lines import lumped
 from bodies.lines.dynamic import DynamicLines
 from bodies.load import Load
@@ -97,8 +98,13 @@ def _anchor(case: Case, link: Link) -> Iterator[str]:
             )
 
 
+@quick_jit
+def _longest_substep(load: DynamicLines, world: World) -> Array:
+    return lumped.longest_step(load.layout, load.chain(world, 0.0), world)
+
+
 def _substeps(case: Case, world: World, mooring: MooringSystem, load: DynamicLines) -> Iterator[str]:
-    step = float(lumped.longest_step(load.layout, load.chain(world, 0.0), world))
+    step = float(_longest_substep(load, world))
     lines = load.lines
     name = load.names[np.argmax(np.sqrt(lines.EA / lines.mass) * load.segments / lines.length)]
     count = case.run.duration / step

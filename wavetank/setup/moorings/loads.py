@@ -1,9 +1,9 @@
 """The lines, springs and steady forces of a case as loads on the structure."""
 
-import jax
 import numpy as np
 from scipy.optimize import brentq
 
+from bodies.compiling import quick_jit
 from bodies.lines import catenary
 from bodies.lines.dynamic import DynamicLines
 from bodies.lines.network import Joints, Lines
@@ -18,7 +18,7 @@ from wavetank.setup.moorings.topology import Fixed, Link, MooringSystem
 
 _SEGMENTS = 30  # of the longest dynamic line
 _MOST_SEGMENTS = 1000  # in all: their balance at the start is found with a full matrix
-_pull = jax.jit(catenary.pull)
+_pull = quick_jit(catenary.pull)
 
 
 def make_loads(case: Case, mooring: MooringSystem) -> list[Load]:

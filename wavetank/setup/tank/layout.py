@@ -24,16 +24,29 @@ _CELLS_PER_BODY = {2: 24.0, 3: 12.0}  # by dimensions; a slice can afford more, 
 _SECTION = 0.7  # wavelengths from the bodies' middle to the zones
 _SECTION_IN_CALM = 1.8  # a release also sends out waves longer than the zones absorb well
 _GROWTH = 0.14
-_ZONE = 1.0  # wavelengths
+_ZONE, _ZONE_IN_A_SEA = 1.0, 0.6  # wavelengths; the second in 3-D, where they absorb only what spreads from the bodies
+_LONG = 5  # times the bodies' size: a motion whose waves are longer loses next to nothing to them
 _ACROSS = 2.5  # times the size along the incident wave, for cells that only scattered waves cross
 _SWAMPED = 50.0  # radiation damping over friction; beyond it the friction is less than the grid's own error
 _THINNEST_LAYER = 0.5  # cells
 _IN_A_CURRENT = 12  # widths of a body on every side, which keeps the blockage near 4 %
 
 
-def _scales(setup: Setup, near_bodies: BodyRefinement | None, refinement: float) -> Scales:
+def _wavelength(setup: Setup) -> float:
+    water = setup.case.water
+    return float(2 * np.pi / wave_number(setup.time_scales.omega, water.depth, water.gravity))
+
+
+def _hardly_radiates(setup: Setup) -> bool:
+    """Whether bodies move in calm, open water, so slowly that their waves need no fine cells and no wide tank."""
     case = setup.case
-    wavelength = 2 * np.pi / wave_number(setup.time_scales.omega, case.water.depth, case.water.gravity)
+    if setup.floaters is None or case.waves or case.gauges or case.tank.closed or case.tank.dimensions == 2:
+        return False
+    return len(case.bodies) == 1 and _wavelength(setup) > _LONG * largest_size(setup.floaters)
+
+
+def _scales(setup: Setup, near_bodies: BodyRefinement | None, refinement: float) -> Scales:
+    case, wavelength = setup.case, _wavelength(setup)
     radiated = 0.0
     if setup.floaters is not None:
         # A moving hull raises waves no higher than its swing, and none where it stays deep down.
@@ -66,7 +79,10 @@ def _scales(setup: Setup, near_bodies: BodyRefinement | None, refinement: float)
 
 def _section(setup: Setup, near_bodies: BodyRefinement | None, wavelength: float, d: int) -> list[float]:
     """Returns the limits of the working section in a horizontal direction, where the case gives none."""
-    case, half = setup.case, (_SECTION if setup.case.waves else _SECTION_IN_CALM) * wavelength
+    case, half = (
+        setup.case,
+        (_SECTION if setup.case.waves or _hardly_radiates(setup) else _SECTION_IN_CALM) * wavelength,
+    )
     low, high = -half, half
     if near_bodies is not None and setup.floaters is not None:
         middle, size = near_bodies.bounds[:, d].mean(), largest_size(setup.floaters)
@@ -112,7 +128,8 @@ def _horizontal(
     case: Case, scales: Scales, near_bodies: BodyRefinement | None, d: int, mirrored: bool, growth: float
 ) -> Axis:
     low, high = (case.tank.x, case.tank.y)[d] or (0, 0)
-    zone = 0 if case.tank.closed else _ZONE * scales.wavelength
+    in_a_sea = case.waves is not None and case.tank.dimensions == 3 and case.tank.seabed is None
+    zone = 0 if case.tank.closed else (_ZONE_IN_A_SEA if in_a_sea else _ZONE) * scales.wavelength
     start, end = low - zone, high + zone
     requests = [
         Request(start, end, _ACROSS * (1 if case.waves else 1.6) * scales.dx, growth),
@@ -207,7 +224,9 @@ def grid_defaults(setup: Setup) -> Derived:
     case, sea = setup.case, setup.sea_state
     basin.check(case)
     derived: Derived = {
-        ("grid", "cells_per_wavelength"): _CELLS_PER_WAVELENGTH * (sea.sharpness if sea else 1),
+        ("grid", "cells_per_wavelength"): _CELLS_PER_WAVELENGTH
+        * (sea.sharpness if sea else 1)
+        / (1 + _hardly_radiates(setup)),
         ("grid", "cells_per_body"): _CELLS_PER_BODY[case.tank.dimensions],
         # Friction hardly touches a wave, but it sets the speed of a front.
         ("cfd", "seabed"): "no-slip" if case.water.blocks else "slip",

@@ -10,6 +10,7 @@ from wavetank.setup.spacing import Request, rounded, rung
 from wavetank.setup.tank_geometry import BodyRefinement
 
 _ALONG_PRISM = 3  # times the size across it, for cells beside a straight wall
+_NEAR = 0.25  # widths from a hull, beyond which the flow that it causes is smooth, and cells grow faster
 _WAKE = 4  # widths behind a body in a current, in cells twice the size
 
 
@@ -79,7 +80,7 @@ def refine_round_bodies(setup: Setup, refinement: float, growth: float) -> BodyR
         swing = np.array([rung(max(s, width / 12), width / 12, 2) for s in _swing(setup, number)])
         for part in body.shape.parts:
             for d, more in enumerate(_part_requests(part, frame, cell, swing, growth)):
-                requests[d] += more
+                requests[d] += [request._replace(near=_NEAR * width) for request in more]
         corners = frame.origin + body.skin.reshape(-1, 3) @ frame.R.T
         boxes += [corners.min(axis=0) - swing, corners.max(axis=0) + swing]
         if case.current is not None:

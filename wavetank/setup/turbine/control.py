@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from bodies.compiling import quick_jit
 from bodies.pytree import Array, Number
 from bodies.rotor import momentum
 from bodies.rotor.control import Command, Controller
@@ -21,7 +22,7 @@ _DEFAULTS: dict[str, Any] = {
     "tracking_ratio": 1.02,
     "fine_pitch": [[0.0, 1.0], [0.0, 0.0]],
 }
-_torque = jax.jit(Controller.torque)
+_torque = quick_jit(Controller.torque)
 
 
 class Operation(NamedTuple):

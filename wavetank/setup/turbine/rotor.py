@@ -10,6 +10,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from bodies.compiling import quick_jit
 from bodies.load import Load, Mount
 from bodies.mass import Points
 from bodies.rotor.blade import MODES
@@ -36,7 +37,7 @@ _STEPS_A_TURN, _STEPS_A_MODE = 72, 10
 _SNAP = 0.4  # radians a step of the fastest natural mode, as in `time_scales`
 _TOWER_STRIPS, _TOWER_CD = 6, 1.0
 _CUT_OUT = 25.0  # of most turbines [m / s]
-_velocity = jax.jit(Wind.velocity)
+_velocity = quick_jit(Wind.velocity)
 
 
 class Site(NamedTuple):
@@ -237,7 +238,7 @@ def _bladed(
     return derived, rotor, float(first.flow.thrust), float(step)
 
 
-@jax.jit
+@quick_jit
 def _freed(rotor: Rotor) -> jax.Array:
     """Returns the (6, 6) inertia that the rotor's own motion takes from the head, about the apex in shaft axes."""
     m, ST = rotor.masses(rotor.pose(jax.numpy.zeros(COORDINATES), rotor.first_command.pitch))
