@@ -68,8 +68,8 @@ class World(Protocol):
     def elevation(self, points: Array, t: Array) -> Array:
         """Returns the (...) elevation of the surface over the points [m]."""
 
-    def flow(self, points: Array, t: Array) -> tuple[Array, Array]:
-        """Returns the (..., 3) velocity and acceleration of the water."""
+    def flow(self, points: Array, t: Array) -> tuple[Array, Array, Array]:
+        """Returns the (..., 3) velocity and acceleration of the water, and the (...) elevation over the points."""
 
 
 @pytree

@@ -20,6 +20,8 @@ from jax import lax
 from bodies.motion import ramp
 from bodies.pytree import Array, Scalar, outer, pytree, static
 
+_MANY = 50  # components
+
 
 def _cos_sin(angle: Array) -> tuple[Array, Array]:
     """Returns cosine and sine to rounding, from the series at half the angle.
@@ -30,7 +32,7 @@ def _cos_sin(angle: Array) -> tuple[Array, Array]:
     cos: Array
     sin: Array
     cos = sin = jnp.zeros_like(x)
-    for n in range(20, -1, -2):
+    for n in range(20 if x.dtype == np.float64 else 12, -1, -2):
         cos, sin = 1 / factorial(n) - x**2 * cos, 1 / factorial(n + 1) - x**2 * sin
     return 1 - 2 * (x * sin) ** 2, 2 * x * sin * cos
 
@@ -82,6 +84,10 @@ class Sea:
             return self.free
         return Harmonics(*(jnp.concatenate(both) for both in zip(self.free, self.bound.pairs, strict=True)))
 
+    def for_sums(self, points: Array) -> Array:
+        """Returns the points in float32 if the sea has many components: their sums then take under half the time."""
+        return points.astype(np.float32) if len(self.phase) > _MANY else points
+
     def _with_bound(self, Z: Array) -> Array:
         """The signals of all terms from the free ones, along the first axis."""
         if self.bound is None:
@@ -101,11 +107,12 @@ class Sea:
         return self._with_bound(in_x[:, None, :] * in_y[:, :, None])
 
     def signals(self, points: Array, t: Array) -> Array:
-        """Returns the (..., terms) ramped signals over any points."""
-        free = self.free
-        distance = sum(points[..., d, None] * free.along(d) for d in (0, 1))
-        parts = _cos_sin(free.k * distance + self.phase - free.omega * t)
-        Z = lax.complex(*lax.optimization_barrier([ramp(t, self.ramp) * part for part in parts]))
+        """Returns the (..., terms) ramped signals over any points, in their precision."""
+        free, kind = self.free, points.dtype
+        distance = sum(points[..., d, None] * (free.k * free.along(d)).astype(kind) for d in (0, 1))
+        turn = lax.optimization_barrier(((self.phase - free.omega * t) % (2 * np.pi)).astype(kind))
+        parts = _cos_sin(distance + turn)
+        Z = lax.complex(*lax.optimization_barrier([ramp(t, self.ramp).astype(kind) * part for part in parts]))
         return Z if self.bound is None else jnp.moveaxis(self._with_bound(jnp.moveaxis(Z, -1, 0)), 0, -1)
 
     def _profiles(self, z: Array) -> tuple[Array, Array]:
@@ -113,9 +120,11 @@ class Sea:
         terms = self.terms
         # Short harmonics grow without bound above the water; hold them from the crest, and sooner if they are
         # free.
-        z = jnp.minimum(z[..., None], jnp.minimum(self.crest, 0.5 / terms.k) if self.stretched else self.crest)
-        direct, image = jnp.exp(terms.k * z), jnp.exp(-terms.k * (z + 2 * self.depth))
+        highest = jnp.minimum(self.crest, 0.5 / terms.k) if self.stretched else self.crest
         scale = terms.speed / (1 + jnp.exp(-2 * terms.k * self.depth))
+        k, depth, highest, scale = (jnp.asarray(a, z.dtype) for a in (terms.k, self.depth, highest, scale))
+        z = jnp.minimum(z[..., None], highest)
+        direct, image = jnp.exp(k * z), jnp.exp(-k * (z + 2 * depth))
         return scale * (direct + image), scale * (direct - image)
 
     def surface(self, x: Array, y: Array, t: Array) -> tuple[jax.Array, jax.Array]:
@@ -134,16 +143,16 @@ class Sea:
 
     def elevation(self, points: Array, t: Array) -> Array:
         """Returns the (...) surface elevation over any points [m]."""
-        return self.signals(points, t).real @ self.terms.amplitude
+        return self.signals(points, t).real @ self.terms.amplitude.astype(points.dtype)
 
     def kinematics(self, points: Array, t: Array) -> Kinematics:
         """Returns the kinematics at (..., 3) points, with Wheeler stretching if the sea is `stretched`."""
         terms, Z, z = self.terms, self.signals(points, t), points[..., 2]
-        eta = Z.real @ terms.amplitude
+        eta, omega = Z.real @ terms.amplitude.astype(z.dtype), terms.omega[:, None].astype(z.dtype)
         level = jnp.minimum(z - eta, 0) * self.depth / (self.depth + eta) if self.stretched else z
-        across, up = lax.optimization_barrier(self._profiles(jnp.maximum(level, -self.depth)))
-        ahead = jnp.stack([terms.along(0), terms.along(1), terms.omega / terms.k], axis=1)
+        across, up = lax.optimization_barrier(self._profiles(jnp.maximum(level, -self.depth).astype(z.dtype)))
+        ahead = jnp.stack([terms.along(0), terms.along(1), terms.omega / terms.k], axis=1).astype(z.dtype)
         in_phase = (across * Z.real) @ ahead
         velocity = jnp.concatenate([in_phase[..., :2], jnp.sum(up * Z.imag, axis=-1, keepdims=True)], axis=-1)
-        rate = [(across * Z.imag) @ (terms.omega[:, None] * ahead[:, :2]), -(up * Z.real) @ terms.omega[:, None]]
+        rate = [(across * Z.imag) @ (omega * ahead[:, :2]), -(up * Z.real) @ omega]
         return Kinematics(velocity, jnp.concatenate(rate, axis=-1), in_phase[..., 2])

@@ -60,6 +60,8 @@ class World:
         waves = self.sea.kinematics(points, t)
         return waves._replace(velocity=waves.velocity + stream)
 
-    def flow(self, points: Array, t: Array) -> tuple[Array, Array]:
-        """Returns the (..., 3) velocity and acceleration of the water."""
-        return self.kinematics(points, t)[:2]
+    def flow(self, points: Array, t: Array) -> tuple[Array, Array, Array]:
+        """Returns the (..., 3) velocity and acceleration of the water, and the (...) elevation over the points."""
+        rounded = points if self.sea is None else self.sea.for_sums(points)
+        velocity, acceleration, _ = self.kinematics(rounded, t)
+        return velocity.astype(float), acceleration.astype(float), self.elevation(rounded, t).astype(float)

@@ -88,8 +88,7 @@ class DynamicLines(Network[Nodes]):
         forced = (mean_velocity - last.pace) * 2 / (span + last.span)
 
         middle, halfway = (last.x + span / 2 * last.v).T, t - span / 2
-        u, du = (vectors.T for vectors in world.flow(middle, halfway))
-        surface = world.elevation(middle, halfway)
+        u, du, surface = (values.T for values in world.flow(middle, halfway))
         limit = lax.stop_gradient(span / lumped.longest_step(layout, chain, world))
         count = self.substeps or jnp.clip(jnp.ceil(limit), 1, 1e9).astype(int)
         h = span / count

@@ -32,7 +32,7 @@ from solvers.cfd.features import Features
 from solvers.cfd.grid import Faces, Grid, Z, index
 from solvers.cfd.markers import Moving
 from solvers.cfd.stencil import cut, difference, halo, mean, total
-from solvers.cfd.storing import keep
+from solvers.cfd.storing import keep, keep_apart
 from solvers.cfd.tank import Physics, Tank
 
 SOURCE_OPEN = 0.05  # the least open share of a face whose velocity can count
@@ -71,12 +71,18 @@ class Hulls(NamedTuple):
     placed: list[Placed]
 
 
-def _share(grid: Grid, shape: Union, face: int | None, cells: float = 1) -> jax.Array:
+def _share(grid: Grid, shape: Union, face: int | None, cells: float = 1) -> Array:
     # A 2-D tank sees the section at y = 0.
     size = [cells * grid.extent(d, face) if d in grid.directions else 1e-4 * grid.size(d) for d in range(3)]
-    share = shape.share(grid.points(face), size)
+    whole = grid.shape(face)
+
+    def in_layers(x: Array, y: Array, z: Array) -> list[Array]:
+        # The kernel is long, and the few cells left over at the end of each short row would take half its time.
+        return [*keep([jnp.broadcast_to(a, (1, *whole[1:])).reshape(1, -1) for a in (x, y)]), z.reshape(-1, 1)]
+
+    share = shape.share(in_layers(*grid.points(face)), in_layers(*size))
     # Rounding would leave pores all through the hull, in which the pressure is undetermined.
-    return keep(jnp.broadcast_to(jnp.where(share > 0.999, 1, share), grid.shape(face)))
+    return keep_apart(jnp.where(share > 0.999, 1, share)).reshape(whole)
 
 
 def _unit_flow(grid: Grid, frame: Frame, mode: int, d: int, face: int) -> Array | float | None:

@@ -15,7 +15,7 @@ import numpy as np
 from bodies.pytree import Array, Number, sum_arrays
 from solvers.cfd.grid import Faces, Grid, Z
 from solvers.cfd.stencil import Halo, halo, lower, mean, minmod, sides, transport, upper
-from solvers.cfd.storing import keep, keep_in_reverse
+from solvers.cfd.storing import keep, keep_apart, keep_in_reverse
 
 
 def of_blocks(grid: Grid, blocks: Array) -> Array:
@@ -40,7 +40,7 @@ def moves(grid: Grid, u: Faces, dt: Array) -> Faces:
     return keep({d: move[d] / jnp.maximum(courant, 1) for d in grid.directions})
 
 
-def advect(grid: Grid, phi: Array, move: Faces) -> jax.Array:
+def advect(grid: Grid, phi: Array, move: Faces) -> Array:
     """Advect the level set by `move`.
 
     A distance has no jumps, so the slopes need no limiter. But in spray they would overshoot without end, so no cell
@@ -54,7 +54,8 @@ def advect(grid: Grid, phi: Array, move: Faces) -> jax.Array:
     start = halo(grid, phi, 3)
     first = halo(grid, phi + keep(change(start)), 3)
     second = halo(grid, phi + 0.25 * (first() - phi + keep(change(first))), 3)
-    return keep(jnp.clip(phi + 2 / 3 * (second() - phi + keep(change(second))), *_range(grid, start, move[Z])))
+    third = phi + 2 / 3 * (second() - phi + keep_apart(change(second)))
+    return keep_apart(jnp.clip(third, *_range(grid, start, move[Z])))
 
 
 def _range(grid: Grid, f: Halo, rise: Array) -> tuple[Array, Array]:

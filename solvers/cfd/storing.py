@@ -35,6 +35,15 @@ def keep(fields: T) -> T:
     return lax.optimization_barrier(fields) if _KEEPING.get() else fields
 
 
+def keep_apart(a: Array) -> Array:
+    """Like `keep`, and in a buffer that none of the kernel's inputs has.
+
+    XLA writes a result over an input of its shape that is needed no more, and its older code generator then gives up
+    vectorising.
+    """
+    return keep(a[None])[0]
+
+
 _keep_cotangent = Primitive("keep_cotangent")
 _keep_cotangent.def_impl(lambda a: a)
 _keep_cotangent.def_abstract_eval(lambda a: a)

@@ -9,6 +9,7 @@ from bodies.compiling import quick_jit
 from solvers.fast import State
 from solvers.linear_waves import wave_number
 from solvers.strips import Coefficients, cut
+from solvers.waves import Sea
 from wavetank.case.schema import refuse
 from wavetank.case.tank import REFINEMENT
 from wavetank.models.base import Simulation, clock
@@ -18,7 +19,7 @@ from wavetank.setup.setup import Setup
 from wavetank.setup.spacing import rung
 
 _FINEST = 8  # times the steps that the waves need, to follow stiff modes too
-_elevation = quick_jit(lambda world, points, t: world.elevation(points, t))
+_surface = quick_jit(Sea.surface)
 
 
 class Fast(Simulation[State]):
@@ -83,5 +84,8 @@ class Fast(Simulation[State]):
                 np.ptp(corners[:, :2], axis=0).max() / 2 + largest_size(floaters) / 2,
             )
         x, y = (middle[d] + np.linspace(-half, half, 61) for d in (0, 1))
-        points = np.stack([*np.meshgrid(x, y), np.zeros((len(y), len(x)))], axis=2)
-        return Water(Mesh.sheet(x, y, np.asarray(_elevation(self.setup.world, points, clock(state)))))
+        sea = self.setup.world.sea
+        eta = (
+            np.zeros((len(y), len(x))) if sea is None else np.asarray(_surface(sea, x, y, np.float64(clock(state)))[0])
+        )
+        return Water(Mesh.sheet(x, y, eta))

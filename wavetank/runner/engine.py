@@ -3,8 +3,10 @@
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Generic, NamedTuple
 
@@ -64,6 +66,7 @@ class Engine(Generic[StateT]):
         self.simulation, self.parameters = simulation, jax.device_put(simulation.parameters)
         self.compile_seconds = self.run_seconds = 0.0
         self.channels: list[Channel] = []  # of the rows, once the step is compiled
+        self.needed_later: list[str] = []  # modules to import while it compiles
 
     def _compiled(self, purpose: str, make: Callable[[], T]) -> T:
         started = time.perf_counter()
@@ -108,7 +111,10 @@ class Engine(Generic[StateT]):
                 self._traced("loop", partial(loop, self.simulation, self.simulation.chunk), *arguments),
                 donate_argnums=1,
             ).lower(*arguments)
-            return lowered.compile(machine.compiler_options(self.simulation.cells))
+            # XLA frees the interpreter, and for some seconds uses only one core.
+            with ThreadPoolExecutor(1) as beside:
+                beside.map(import_module, self.needed_later)
+                return lowered.compile(machine.compiler_options(self.simulation.cells))
 
         self.program = self._compiled("loop", make)
         self.channels = list(self.program.out_info[1])

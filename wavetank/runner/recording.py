@@ -76,6 +76,8 @@ class Recording(Generic[StateT]):
     def __init__(self, simulation: Simulation[StateT], output: Path | None, progress: Progress) -> None:
         self.simulation, self.case, self.output, self.progress = simulation, simulation.case, output, progress
         self.engine: Engine[StateT] = engine_for(simulation)
+        if output is not None:
+            self.engine.needed_later = ["pyvista", "wavetank.report.page"]
         self.series: Series | None = None  # of a restored run
         self.frames: list[float] = []
         self.steps = 0

@@ -1,5 +1,6 @@
 """The hydrostatics of the floaters: balance, stability and natural periods."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,6 +106,9 @@ def describe_mooring(floaters: Floaters, world: World) -> dict[str, Any]:
     if q is None and not mooring.links:
         return {}
     at = np.zeros_like(structure.start) if q is None else q
+    # Without the wind's loads, which change nothing here, the statics are compiled already.
+    loads = tuple(load for load in structure.loads if load.mooring or not any(mount.aloft for mount in load.mounts))
+    structure = replace(structure, loads=loads)
     readings, K = (modes.statics(structure, world, at).readings, modes.stiffness(structure, world, at, "moored"))
     hulls = {b.name: slice(first, first + 6) for b, first in zip(structure.bodies, floaters.firsts(), strict=True)}
     return {
