@@ -20,6 +20,7 @@ from benchmarks.cost import PAPER, turbine
 from solvers.cfd.slabs import AXIS
 from solvers.model import advance
 from wavetank import machine
+from wavetank.runner import slabs
 
 ITERATIONS = 3  # of the pressure solver in a step, as on the CPU
 BANDWIDTH, ATTAINED, LAUNCH = 2.039e12, 0.75, 4e-6  # [bytes / s]; the share of it and the time of a launch are assumed
@@ -54,11 +55,11 @@ def cards(count):
 
 def compiled(simulation, count):
     mesh = Mesh(np.array(cards(count)), (AXIS,))
-    slabs = simulation.slabs(count) if count > 1 else None
-    model = simulation.model(slabs, "gpu")
+    cuts = simulation.slabs(count) if count > 1 else None
+    model = simulation.model(cuts, "gpu")
     start, loop = model.first_state, partial(advance, model, [], simulation.chunk)
-    if slabs:
-        start, loop = slabs.functions(model, slabs, mesh, [], simulation.chunk)
+    if cuts:
+        start, loop = slabs.functions(model, cuts, mesh, [], simulation.chunk)
 
     def placed(spec, tree):
         sharding = NamedSharding(mesh, spec)

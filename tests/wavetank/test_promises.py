@@ -14,6 +14,7 @@ import pytest
 
 import wavetank
 from bodies.channels import Kind
+from wavetank.models import cfd
 from wavetank.results.result import channels_of
 from wavetank.results.series import read_csv
 
@@ -67,12 +68,15 @@ def test_no_stored_sample_is_rewritten(sample):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.xdist_group("runs")
 @pytest.mark.parametrize("sample", DIGESTS)
-def test_a_stored_run_opens_and_goes_on(tmp_path, sample):
+def test_a_stored_run_opens_and_goes_on(tmp_path, monkeypatch, sample):
     folder = shutil.copytree(STORED / sample, tmp_path / "run")
     stored = wavetank.open_result(folder)
     assert stored.case.waves.height == 0.08 and stored.units["box.pitch"] == "deg" and stored.time[-1] == 5
     assert set(channels_of(stored, Kind.LINE_TENSION)) == {"tether.tension"}
-    longer, fresh = wavetank.resume(folder, 6.0), wavetank.run(wavetank.load_case(stored.case, {"run.duration": 6.0}))
+    longer = wavetank.resume(folder, 6.0)
+    # The waves of the samples came in from the zones.
+    monkeypatch.setattr(cfd, "sea_rises_in_place", lambda case: False)
+    fresh = wavetank.run(wavetank.load_case(stored.case, {"run.duration": 6.0}))
     assert all((longer[name][: len(values)] == values).all() for name, values in stored.items())
     assert longer["box.heave"] == pytest.approx(fresh["box.heave"], abs=0.02 * np.ptp(fresh["box.heave"]))
 

@@ -240,9 +240,14 @@ def _tank(case: Case, layout: Layout, omega: float) -> Tank:
         eddies=eddies,
         viscous=viscous,
         bed_friction=case.cfd.seabed == "no-slip",
-        sea_in_place=case.waves is not None and bool(case.waves.ramp) and case.tank.seabed is None,
+        sea_in_place=sea_rises_in_place(case),
         fronts=bool(case.water.blocks),
     )
+
+
+def sea_rises_in_place(case: Case) -> bool:
+    """Whether the incident sea is known all over the tank, and has a ramp in which to be raised there."""
+    return case.waves is not None and bool(case.waves.ramp) and case.tank.seabed is None
 
 
 def _seabed(case: Case, x: np.ndarray) -> np.ndarray | None:

@@ -8,6 +8,7 @@ import pytest
 from benchmarks import cylinder, exact, sphere, violent
 from benchmarks.common import measured, run, steady
 from benchmarks.flume import flume
+from solvers.linear_waves import wave_number
 from tests.cases import SLICE
 
 
@@ -22,6 +23,17 @@ def test_a_standing_wave_decays_at_lambs_rate():
 def test_a_steep_wave_keeps_its_height_along_the_flume():
     found = flume(1.5, 0.6)
     assert max(abs(found.height), abs(found.level), found.reflection) < 0.004 and abs(found.change) < 0.002
+
+
+def test_the_sea_is_in_place_all_along_the_tank_when_its_ramp_ends():
+    gauges = {f"at{n}": [x, 0.0] for n, x in enumerate((0.0, 6.0, 12.0))}  # the last is four wavelengths on
+    waves = {"type": "regular", "height": 0.02, "period": 1.4, "theory": "linear"}
+    tables = {"water": {"depth": 2.0}, "waves": waves, "tank": {"dimensions": 2}, "gauges": gauges}
+    result, omega = run(tables | {"run": {"duration": 5.6}}), 2 * np.pi / 1.4
+    after = result.time > 4.2
+    for name, (x, _) in gauges.items():
+        airy = 0.01 * np.cos(wave_number(omega, 2.0, 9.81) * x - omega * result.time[after])
+        assert np.abs(result[f"{name}.elevation"][after] - airy).max() < 0.06 * 0.01
 
 
 @pytest.mark.slow

@@ -10,7 +10,8 @@ from wavetank.setup.spacing import Request, rounded, rung
 from wavetank.setup.tank_geometry import BodyRefinement
 
 _ALONG_PRISM = 3  # times the size across it, for cells beside a straight wall
-_NEAR = 0.25  # widths from a hull, beyond which the flow that it causes is smooth, and cells grow faster
+# Widths from a hull beyond which cells grow faster, by dimensions. In 2-D its vortices last, and travel far.
+_NEAR = {2: np.inf, 3: 0.5}
 _WAKE = 4  # widths behind a body in a current, in cells twice the size
 
 
@@ -80,7 +81,7 @@ def refine_round_bodies(setup: Setup, refinement: float, growth: float) -> BodyR
         swing = np.array([rung(max(s, width / 12), width / 12, 2) for s in _swing(setup, number)])
         for part in body.shape.parts:
             for d, more in enumerate(_part_requests(part, frame, cell, swing, growth)):
-                requests[d] += [request._replace(near=_NEAR * width) for request in more]
+                requests[d] += [request._replace(near=_NEAR[case.tank.dimensions] * width) for request in more]
         corners = frame.origin + body.skin.reshape(-1, 3) @ frame.R.T
         boxes += [corners.min(axis=0) - swing, corners.max(axis=0) + swing]
         if case.current is not None:
