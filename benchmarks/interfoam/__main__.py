@@ -1,112 +1,81 @@
-"""`python -m benchmarks.interfoam [flume] [sphere] [hull]`. Run it with nothing else on the machine.
+"""`python -m benchmarks.interfoam [theirs|ours|table] [problems]`. Run it with nothing else on the machine.
 
-wavetank runs each whole job from its command line, with nothing cached. interFoam runs the stretch of it that gives
-the error, and its time is scaled to the whole.
+`theirs` runs interFoam and `ours` wavetank. Each run is saved with its time series, which `table` scores.
 """
 
-import sys
-import tempfile
+import argparse
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-from matplotlib.ticker import NullFormatter
+from benchmarks.cost import CORES
+from benchmarks.interfoam import comparison, openfoam, runs
+from benchmarks.interfoam.decay import PitchDecay
+from benchmarks.interfoam.flume import Flume
+from benchmarks.interfoam.runs import OURS, THEIRS
+from benchmarks.interfoam.sphere import Sphere
+from benchmarks.interfoam.tlp import FixedHull, MooredFloater
 
-import wavetank
-from benchmarks.common import figure, write_table
-from benchmarks.cost import CORES, command
-from benchmarks.interfoam import foam
-from benchmarks.interfoam.problems import PROBLEMS
-from wavetank.case.reading import to_toml
-from wavetank.case.schema import written_tables
-
-
-class Point(NamedTuple):
-    grid: str
-    cells: int
-    error: float
-    seconds: float  # of the whole job
-    stepping: float  # the part of that
-    per_cell: float  # and step [s]
-    memory: float  # [bytes]
+PROBLEMS = {"flume": Flume(), "sphere": Sphere(), "hull": FixedHull(), "decay": PitchDecay(), "moored": MooredFloater()}
+STAGES = ("theirs", "ours", "table")
 
 
-def ours(problem, resolution):
-    with tempfile.TemporaryDirectory() as folder:
-        case = wavetank.load_case(problem.case(), {"grid.resolution": resolution, "output.field_interval": 0.0})
-        Path(folder, "case.toml").write_text(to_toml(written_tables(case)), encoding="utf-8")
-        cost = command(folder, Path(folder, "case.toml"))
-        summary, error = cost.summary, problem.our_error(wavetank.open_result(cost.output))
-    cells, stepping = summary["cells"], summary["run_seconds"]
-    return Point(resolution, cells, error, cost.seconds, stepping, stepping / summary["steps"] / cells, cost.memory)
+def _grids(problem):
+    return {OURS: problem.our_grids, THEIRS: problem.their_grids}
 
 
-def theirs(problem, refinement):
-    with tempfile.TemporaryDirectory() as folder:
-        outcome = foam.run(Path(folder), problem.files(refinement, problem.settings), CORES)
-        error = problem.their_error(Path(folder), outcome, refinement, problem.settings)
-    whole, per_cell = (
-        outcome.seconds * problem.duration / problem.stretch,
-        outcome.seconds / outcome.steps / outcome.cells,
+def run(program, problems, grids=None, keep=None):
+    for name, problem in problems.items():
+        for refinement in grids or _grids(problem)[program]:
+            if program == OURS:
+                done = runs.ours(problem, refinement)
+            else:
+                done = runs.theirs(problem, refinement, keep and keep / f"{name}-{refinement:g}")
+            runs.save(name, program, done)
+            error = problem.error(problem.deviations(done.record))
+            print(f"{name}, {program}: {done.cells:,} cells, {done.seconds:.1f} s, error {error:.2%}", flush=True)
+
+
+def table(problems, cores=None):
+    saved = {
+        problem: {program: runs.load(name, program, grids) for program, grids in _grids(problem).items()}
+        for name, problem in problems.items()
+    }
+    saved = {problem: programs for problem, programs in saved.items() if any(programs.values())}
+    if not saved:
+        raise SystemExit(f"There are no runs in {runs.FOLDER}. Run `theirs` and `ours` first.")
+    cores = cores or max((run.cores for programs in saved.values() for run in programs[OURS]), default=CORES)
+
+    def points(problem, program):
+        return [
+            comparison.scored(problem, run, cores if program == THEIRS else run.cores)
+            for run in saved[problem][program]
+        ]
+
+    comparison.report({problem: {own: points(problem, own) for own in (OURS, THEIRS)} for problem in saved}, cores)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.interfoam", description=__doc__)
+    parser.add_argument(
+        "words", nargs="*", help=f"of {', '.join([*STAGES, *PROBLEMS])}; all of a kind if none is named"
     )
-    return Point(f"x {refinement:g}", outcome.cells, error, whole, whole, per_cell, outcome.memory)
-
-
-def time_to_reach(points, target):
-    """(whole, stepping) [s], and whether that lies beyond the grids that were run.
-
-    An error counts only if all finer grids keep it. Beyond the finest, the error is taken to fall with the square of
-    the cell, which is the most that either scheme can do, while the time grows as it did between the last two grids.
-    """
-    errors = np.maximum.accumulate([point.error for point in points][::-1])[::-1]
-    times = np.log([(point.seconds, point.stepping) for point in points])
-    if errors[-1] <= target:
-        return np.exp([np.interp(-np.log(target), -np.log(errors), own) for own in times.T]), False
-    return np.exp(times[-1] + (times[-1] - times[-2]) * np.log(errors[-1] / target) / 2 / np.log(2**0.5)), True
-
-
-def main(*names):
-    foam.build()
-    found = {}
-
-    def runs():
-        for problem in (PROBLEMS[name] for name in names or PROBLEMS):
-            programs = {"wavetank": (ours, ("coarse", "medium", "fine")), "interFoam": (theirs, problem.refinements)}
-            for program, (run, grids) in programs.items():
-                for point in (run(problem, grid) for grid in grids):
-                    found.setdefault(problem, {}).setdefault(program, []).append(point)
-                    costs = (point.seconds, point.stepping, 1e9 * point.per_cell, point.memory / 1e6)
-                    yield [problem.name, program, *point[:2], f"{100 * point.error:.2f}", *map(round, costs)]
-
-    head = ["Problem", "Program", "Grid", "Cells", "Error [%]", "Job [s]", "Stepping [s]", "ns per cell and step", "MB"]
-    write_table("interfoam-runs", head, runs())
-
-    def ratios():
-        for problem, points in found.items():
-            # The second is the error of wavetank's default grid.
-            for target in (problem.target, points["wavetank"][1].error):
-                (us, _), (them, beyond) = (time_to_reach(own, target) for own in points.values())
-                cost = f"{them[0]:.0f}" + ", beyond the grids run" * beyond
-                yield [problem.name, f"{100 * target:.2f}", round(us[0]), cost, *(f"{r:.3g}" for r in them / us)]
-
-    head = ["Problem", "Error [%]", "wavetank [s]", "interFoam [s]", "Ratio", "Ratio of stepping alone"]
-    write_table("interfoam", head, ratios())
-    with figure("interfoam", 1, len(found), 3.4) as panels:
-        for axes, (problem, points) in zip(panels, found.items(), strict=True):
-            for (program, own), color in zip(points.items(), ("C0", "C1"), strict=True):
-                errors = [100 * point.error for point in own]
-                axes.loglog([point.seconds for point in own], errors, "o-", color=color, label=program)
-                if program == "wavetank":
-                    axes.loglog(
-                        [point.stepping for point in own], errors, "o:", color=color, label="its stepping alone"
-                    )
-            for axis in (axes.xaxis, axes.yaxis):
-                # The plots' style leaves text as it is, so powers of ten would show as their markup.
-                axis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
-            axes.set_yticks([0.5, 1, 2, 4])
-            axes.set(title=problem.name, xlabel="wall time of the job [s]", ylabel="error [%]")
-        panels[0].legend()
+    parser.add_argument("--grids", nargs="+", type=float, help="run only these refinements")
+    parser.add_argument("--keep", type=Path, help="a folder in which to leave interFoam's cases")
+    parser.add_argument(
+        "--cores", type=int, help="what interFoam's CPU time is divided by; else the cores of wavetank's runs"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.words) - {*STAGES, *PROBLEMS}:
+        parser.error(f"{', '.join(sorted(unknown))}: choose from {', '.join([*STAGES, *PROBLEMS])}")
+    stages = [stage for stage in STAGES if stage in options.words] or STAGES
+    problems = {name: problem for name, problem in PROBLEMS.items() if name in options.words} or PROBLEMS
+    if "theirs" in stages:
+        openfoam.environment()
+        run(THEIRS, problems, options.grids, options.keep)
+    if "ours" in stages:
+        run(OURS, problems, options.grids)
+    if "table" in stages:
+        table(problems, options.cores)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -43,7 +43,9 @@ class Floater:
         self.braces = []
         for part in self.body.shape:
             if part.type == "column":
-                self.columns.append((np.array(part.center), [(z, d / 2) for z, d in zip(part.z[::2], part.diameter[::2], strict=True)]))
+                self.columns.append(
+                    (np.array(part.center), [(z, d / 2) for z, d in zip(part.z[::2], part.diameter[::2], strict=True)])
+                )
             elif part.start is None:
                 self.columns.append((np.array(part.center or (0.0, 0.0)), [(part.bottom, part.diameter / 2)]))
             else:
@@ -93,8 +95,8 @@ class PitchDecay(Problem):
     """
 
     title, duration = "OC6 pitch decay", 100.0
-    settings = Settings(steps=200, fastest=2, outer=2, correctors=1, relaxation=0.55, pressure="GAMG", tolerance=1e-6)
-    their_grids = (0.5, 0.71, 1.0)
+    settings = Settings(steps=200, fastest=2, outer=2, correctors=1, relaxation=0.55, tolerance=1e-7)
+    their_grids = (0.35, 0.5, 0.71, 1.0, 1.41)
     edge, around, growth = 1.0, 40, 0.25
 
     def case(self):
@@ -123,7 +125,9 @@ class PitchDecay(Problem):
             count = 4 * max(round(self.around * refinement * (radii[-1] / 12) ** 0.5 / 4), 2)
             own, sizes = meshes.polar_seeds(radii, count, size * (1 if len(radii) > 1 else 1.5), growth, 2 * reach)
             own += center
-            gaps = np.sort([np.linalg.norm(own - c, axis=1) - s[0][1] for c, s in floater.columns if c is not center], axis=0)
+            gaps = np.sort(
+                [np.linalg.norm(own - c, axis=1) - s[0][1] for c, s in floater.columns if c is not center], axis=0
+            )
             nearest = np.linalg.norm(own - center, axis=1) - radii[-1] + 0.7 * sizes < gaps[0]
             seeds.append(own[nearest & (np.hypot(*own.T) + 0.5 * sizes < reach)])
         outer = size + growth * 18

@@ -17,18 +17,21 @@ class Settings(NamedTuple):
     """What was varied in looking for interFoam's best."""
 
     solver: str = "interFoam"
-    time_scheme: str = "CrankNicolson 0.9"
+    time_scheme: str = "Euler"
     steps: int = 100  # in a period at least, on the grid of refinement 1
     courant: float = 0.5
     advection: str = "linearUpwind grad(U)"
-    fastest: float = 1e3  # a cap on the speed, which only the air reaches [m / s]
+    fastest: float | None = None  # a cap on the speed, which only the air reaches [m / s]
     outer: int = 1
     correctors: int = 2
     pressure: str = "PCG"
     tolerance: float = 1e-5
     compression: float = 1.0
+    correction: str = "corrected"  # for faces that are not orthogonal
     flatness: float = 1.0  # the cells' height at the surface, against the problem's own
-    relaxation: float = 1.0  # of a floating body's acceleration
+    integrator: str = "Newmark"  # of a floating body
+    relaxation: float = 1.0  # of its acceleration
+    lead: float = 0.0  # steps by which stiff springs act early, through a damper, to undo the lag of relaxation
 
 
 _PRESSURE_SOLVERS = {
@@ -77,9 +80,9 @@ def numerics(settings, water, step, duration, functions, sources=None):
                 "div(rhoPhi,U)": f"Gauss {settings.advection}",
                 "div(phi,alpha)": "Gauss vanLeer",
             },
-            "laplacianSchemes": {"default": "Gauss linear corrected"},
+            "laplacianSchemes": {"default": f"Gauss linear {settings.correction}"},
             "interpolationSchemes": {"default": "linear"},
-            "snGradSchemes": {"default": "corrected"},
+            "snGradSchemes": {"default": settings.correction},
         },
         "system/fvSolution": {
             "solvers": {
@@ -89,6 +92,7 @@ def numerics(settings, water, step, duration, functions, sources=None):
                 "p_rghFinal": pressure | {"tolerance": settings.tolerance, "relTol": 0},
                 '"U.*"': smooth,
             },
+            "cache": {"grad(U)": ""},
             "PIMPLE": {
                 "momentumPredictor": False,
                 "nOuterCorrectors": settings.outer,
@@ -98,9 +102,16 @@ def numerics(settings, water, step, duration, functions, sources=None):
                 "moveMeshOuterCorrectors": True,
             },
         },
-        "system/setAlphaFieldDict": {"field": "alpha.water", "type": "plane", "origin": (0, 0, 0), "normal": (0, 0, -1)},
-        "system/fvOptions": (sources or {}) | {"cap": cap},
-        "constant/g": File("uniformDimensionedVectorField", {"dimensions": "[0 1 -2 0 0 0 0]", "value": (0, 0, -water.gravity)}),
+        "system/setAlphaFieldDict": {
+            "field": "alpha.water",
+            "type": "plane",
+            "origin": (0, 0, 0),
+            "normal": (0, 0, -1),
+        },
+        "system/fvOptions": (sources or {}) | ({"cap": cap} if settings.fastest else {}),
+        "constant/g": File(
+            "uniformDimensionedVectorField", {"dimensions": "[0 1 -2 0 0 0 0]", "value": (0, 0, -water.gravity)}
+        ),
         "constant/turbulenceProperties": {"simulationType": "laminar"},
         "constant/transportProperties": {
             "phases": ("water", "air"),
@@ -141,12 +152,17 @@ def fields(sides, waves=False, floating=False):
     }
 
 
-def wave_maker(model, height, period, ramp, absorbing):
-    """The file of a regular wave that enters upstream with its crest at x = 0 at t = 0. Long waves leave downstream."""
-    wave = {"waveModel": model, "waveHeight": height, "wavePeriod": period, "waveAngle": 0, "wavePhase": 0}
+def wave_ends(height, period, ramp, passing):
+    """The file of a fifth-order wave that enters upstream, with a crest at x = 0 at t = 0.
+
+    A `passing` wave is prescribed where it leaves as well. Otherwise both ends absorb what reaches them.
+    """
     paddle = {"alpha": "alpha.water", "nPaddle": 1}
-    upstream = paddle | wave | {"rampTime": ramp, "activeAbsorption": absorbing}
-    return {"constant/waveProperties": {"upstream": upstream, "downstream": paddle | {"waveModel": "shallowWaterAbsorption"}}}
+    wave = paddle | {"waveModel": "StokesV", "waveHeight": height, "wavePeriod": period, "wavePhase": 0}
+    wave |= {"rampTime": ramp, "activeAbsorption": not passing}
+    # The angle counts from a patch's inward normal.
+    leaving = wave | {"waveAngle": 180} if passing else paddle | {"waveModel": "shallowWaterAbsorption"}
+    return {"constant/waveProperties": {"upstream": wave | {"waveAngle": 0}, "downstream": leaving}}
 
 
 def relaxation_zones(sides, rate, pull=None, period=None, ramp=None):
@@ -161,7 +177,8 @@ def relaxation_zones(sides, rate, pull=None, period=None, ramp=None):
     stored, force = {"zoneRate": rate}, "-zoneRate*U"
     if pull is not None:
         stored |= {"zoneCos": pull.real, "zoneSin": pull.imag}
-        angle = f"{2 * np.pi / period}*time()"
+        # The source is explicit, so its U is that of the step before.
+        angle = f"{2 * np.pi / period}*(time() - deltaT())"
         force = f"min(time()/{ramp}, 1)*(cos({angle})*zoneCos + sin({angle})*zoneSin) - zoneRate*U"
     files = {}
     for name, values in stored.items():
@@ -173,10 +190,10 @@ def relaxation_zones(sides, rate, pull=None, period=None, ramp=None):
     return files, {"zones": reader}, {"zones": source}
 
 
-def spring(anchor, fairlead, stiffness, rest_length):
+def spring(anchor, fairlead, stiffness, rest_length, damping=0.0):
     """A restraint of a floating body."""
     ends = {"sixDoFRigidBodyMotionRestraint": "linearSpring", "anchor": anchor, "refAttachmentPt": fairlead}
-    return ends | {"stiffness": stiffness, "damping": 0, "restLength": rest_length}
+    return ends | {"stiffness": stiffness, "damping": damping, "restLength": rest_length}
 
 
 IN_PLANE = {
@@ -199,7 +216,7 @@ def floating_body(settings, mass, center, inertia, morphing, constraints, restra
         "centreOfMass": center,
         "momentOfInertia": (inertia,) * 3,
         "accelerationRelaxation": settings.relaxation,
-        "solver": {"type": "Newmark"},
+        "solver": {"type": settings.integrator},
         "constraints": constraints,
         "restraints": restraints or {},
     }

@@ -138,7 +138,9 @@ def _voronoi(seeds, low, high):
         a, b = same[ends]
         if left < count and a != b:
             (ax, ay), (bx, by) = vertices[[a, b]] - seeds[left]
-            edges.append((*((a, b) if ax * by > ay * bx else (b, a)), left, right if right < count else -(right // count)))
+            edges.append(
+                (*((a, b) if ax * by > ay * bx else (b, a)), left, right if right < count else -(right // count))
+            )
             for cell in (left, right)[: 1 + (right < count)]:
                 corners[cell] |= {a, b}
     polygons = [

@@ -103,7 +103,7 @@ def solve(folder, control):
             time.sleep(0.2)
     child.returncode, said = os.waitstatus_to_exitcode(ended[1]), log.read_text()
     if child.returncode:
-        raise RuntimeError(f"{solver} failed:\n{said[-2500:]}")
+        raise RuntimeError(f"{solver} failed:\n{said.split('[stack trace]')[0][-2500:]}")
     return said.count("\nTime = "), ended[2].ru_utime + ended[2].ru_stime
 
 

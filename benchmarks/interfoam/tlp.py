@@ -56,8 +56,9 @@ class _InWaves(Problem):
     """The hull in its wave. The first harmonics are taken over the last `scored` periods."""
 
     scored: int
-    section, zone, rate = 0.4, 0.9, 2.0  # from the hull to the zones and across them [wavelengths]; their rate / omega
-    per_wavelength, around, growth = 30, 32, 0.2
+    their_grids = (0.35, 0.5, 0.71, 1.0, 1.41)
+    section, zone, rate = 0.3, 0.6, 2.0  # from the hull to the zones and across them [wavelengths]; their rate / omega
+    per_wavelength, around, growth = 45, 32, 0.2
 
     def _case(self, hull, **tables):
         shape = {"type": "cylinder", "diameter": 2 * RADIUS, "bottom": -DRAFT, "top": 10.0}
@@ -74,16 +75,16 @@ class _InWaves(Problem):
         return {name: abs(harmonics(t, series[name], OMEGA, 3)[1] / value) - 1 for name, value in exact.items()}
 
     def _mesh(self, refinement):
-        """Polar cells round the hull, in rectangles that widen towards the side and the beach."""
+        """Polar cells round the hull, in rectangles that widen towards the side."""
         dx, growth = WAVELENGTH / self.per_wavelength / refinement, self.growth / refinement
         count, near = 4 * round(self.around * refinement / 4), self.section * WAVELENGTH
         size, reach, end = 2 * np.pi * RADIUS / count, dx * count / (2 * np.pi), near + self.zone * WAVELENGTH
         polar, _ = meshes.polar_seeds([RADIUS], count, 0.7 * size, 2 * np.pi / count, reach)
-        x = meshes.graded([-end, end + 0.3 * WAVELENGTH], growth / 2, (-end, near, dx))
+        x = np.linspace(-end, end, 2 * round(end / dx) + 1)
         y = meshes.graded([0.0, end], growth, (0, reach, dx))
         plane = np.stack(np.meshgrid(meshes.middles(x), meshes.middles(y)), axis=-1).reshape(-1, 2)
         seeds = np.concatenate([polar, plane[np.hypot(*plane.T) > reach + 0.55 * dx]])
-        surface = (-0.5 * HEIGHT, 0.6 * HEIGHT, HEIGHT / 6 / refinement * self.settings.flatness)
+        surface = (-0.5 * HEIGHT, 0.6 * HEIGHT, HEIGHT / 4 / refinement * self.settings.flatness)
         below = meshes.graded([-DEPTH, -DRAFT], 2.5 * growth, (-DRAFT, -DRAFT, size))
         above = meshes.graded([-DRAFT, 0.0, 2.2 * HEIGHT], growth, surface, (-DRAFT, -DRAFT, size))
 
@@ -93,19 +94,13 @@ class _InWaves(Problem):
         return meshes.prisms(seeds, (x[0], 0), (x[-1], y[-1]), np.append(below[:-1], above), solid)
 
     def _zones(self, centers):
-        """The wave is held upstream and along the side, and damped downstream."""
+        """The incident wave is held at both ends and along the side, which absorbs what the hull scatters."""
         x, y, z = centers.T
-
-        def rate(distance):
-            return self.rate * OMEGA * np.clip((distance / WAVELENGTH - self.section) / self.zone, 0, 1) ** 2
-
-        k = OMEGA**2 / WATER.gravity
-        k /= 1 + (k * HEIGHT / 2) ** 2
-        making = np.maximum(rate(-x), rate(y)) * np.clip(1 - (x / WAVELENGTH - self.section) / self.zone * 2, 0, 1)
+        depth_in_zone = np.clip((np.maximum(np.abs(x), y) / WAVELENGTH - self.section) / self.zone, 0, 1)
+        rate = self.rate * OMEGA * depth_in_zone**2
+        k = 2 * np.pi / WAVELENGTH
         wave = OMEGA * HEIGHT / 2 * np.exp(k * np.minimum(z, HEIGHT / 2) + 1j * k * x)
-        pull = np.outer(making * wave, [1, 0, -1j])
-        total = np.maximum(np.maximum(rate(np.abs(x)), rate(y)), making)
-        return dictionaries.relaxation_zones(meshes.HALF_TANK, total, pull, PERIOD, RAMP)
+        return dictionaries.relaxation_zones(meshes.HALF_TANK, rate, np.outer(rate * wave, [1, 0, -1j]), PERIOD, RAMP)
 
     def _files(self, refinement, functions, floating):
         mesh, centers = self._mesh(refinement)
@@ -116,7 +111,7 @@ class _InWaves(Problem):
             | zones
             | dictionaries.numerics(self.settings, WATER, step, self.duration, reader | functions, sources)
             | dictionaries.fields(meshes.HALF_TANK, waves=True, floating=floating)
-            | dictionaries.wave_maker("StokesV", HEIGHT, PERIOD, RAMP, absorbing=False)
+            | dictionaries.wave_ends(HEIGHT, PERIOD, RAMP, passing=True)
         )
 
 
@@ -127,7 +122,7 @@ class FixedHull(_InWaves):
     """
 
     title, duration, scored = "Fixed hull", 8 * PERIOD, 3
-    settings, their_grids = Settings(steps=100, fastest=3), (0.5, 0.71, 1.0)
+    settings = Settings(time_scheme="CrankNicolson 0.1", steps=80, tolerance=1e-6)
 
     def case(self):
         return self._case({"free": []})
@@ -156,7 +151,9 @@ class MooredFloater(_InWaves):
     """
 
     title, duration, scored = "Moored floater", 10 * PERIOD, 4
-    settings, their_grids = Settings(steps=100, fastest=3, outer=2, correctors=1, relaxation=0.5), (0.5, 0.71, 1.0)
+    settings = Settings(
+        time_scheme="CrankNicolson 0.15", tolerance=1e-6, integrator="symplectic", relaxation=0.6, lead=0.6
+    )
 
     def case(self):
         hull = {"mass": MASS, "center_of_mass": [0.0, 0.0, CENTER], "inertia": [INERTIA, INERTIA, 3.6e8]}
@@ -169,8 +166,10 @@ class MooredFloater(_InWaves):
 
     def files(self, refinement):
         rest = TENDON - PRETENSION / STIFFNESS
+        damping = STIFFNESS * self.settings.lead * PERIOD / self.settings.steps / refinement
         springs = {
-            name: dictionaries.spring((*at, -DEPTH), (*at, -DRAFT), STIFFNESS / 2, rest) for name, at in CORNERS.items()
+            name: dictionaries.spring((*at, -DEPTH), (*at, -DRAFT), STIFFNESS / 2, rest, damping / 2)
+            for name, at in CORNERS.items()
         }
         morphing = (2.0, self.section * WAVELENGTH - RADIUS)
         body = dictionaries.floating_body(
