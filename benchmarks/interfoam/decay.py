@@ -43,9 +43,8 @@ class Floater:
         self.braces = []
         for part in self.body.shape:
             if part.type == "column":
-                self.columns.append(
-                    (np.array(part.center), [(z, d / 2) for z, d in zip(part.z[::2], part.diameter[::2], strict=True)])
-                )
+                steps = [(z, d / 2) for z, d in zip(part.z[::2], part.diameter[::2], strict=True)]
+                self.columns.append((np.array(part.center), steps))
             elif part.start is None:
                 self.columns.append((np.array(part.center or (0.0, 0.0)), [(part.bottom, part.diameter / 2)]))
             else:
@@ -96,8 +95,8 @@ class PitchDecay(Problem):
 
     title, duration = "OC6 pitch decay", 100.0
     settings = Settings(steps=200, fastest=2, outer=2, correctors=1, relaxation=0.55, tolerance=1e-7)
-    their_grids = (0.35, 0.5, 0.71, 1.0, 1.41)
-    edge, around, growth = 1.0, 40, 0.25
+    their_grids = (0.25, 0.35, 0.5, 0.71, 1.0, 1.41)
+    edge, around, growth = 1.0, 40, 0.25  # interFoam's cells at refinement 1: at a base's edges [m], and round it
 
     def case(self):
         return wavetank.load_case("oc6-pitch-decay", {"run.duration": self.duration})

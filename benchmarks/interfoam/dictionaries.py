@@ -14,7 +14,11 @@ class Water(NamedTuple):
 
 
 class Settings(NamedTuple):
-    """What was varied in looking for interFoam's best."""
+    """What was varied in looking for interFoam's best. Each problem has those that came closest to its truth.
+
+    With one outer corrector the surface moves with the old flux. Euler's scheme is then neutral for waves, and a
+    little Crank-Nicolson makes them grow, which offsets the grid's damping. With more outer correctors both damp waves.
+    """
 
     solver: str = "interFoam"
     time_scheme: str = "Euler"
@@ -204,7 +208,7 @@ MOTION = {"motion": {"type": "sixDoFRigidBodyState", "libs": ["sixDoFRigidBodySt
 
 
 def floating_body(settings, mass, center, inertia, morphing, constraints, restraints=None):
-    """The file of a free hull. The mesh follows it within the first distance of `morphing`, and rests past the second."""
+    """The file of a free hull. The mesh follows it within one distance of `morphing`, and rests past the other."""
     motion = {
         "dynamicFvMesh": "dynamicMotionSolverFvMesh",
         "motionSolverLibs": ["sixDoFRigidBodyMotion"],

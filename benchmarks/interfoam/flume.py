@@ -26,9 +26,9 @@ class Flume(Problem):
     """
 
     title, duration, scored = "Flume, 2-D", 12 * PERIOD, 2
-    settings = Settings(time_scheme="CrankNicolson 0.9", steps=200, courant=0.25, fastest=3)
-    their_grids = (0.71, 1.0, 1.41)
-    per_wavelength, rate = 30, 1.0  # the beach's rate / omega
+    settings = Settings(time_scheme="CrankNicolson 0.15", steps=200, courant=0.25, tolerance=1e-6, flatness=1.5)
+    their_grids, our_grids = (0.35, 0.5, 0.71, 1.0, 1.41), (0.25, 0.35, 0.5, 0.71, 1.0)
+    per_wavelength, rate = 60, 1.0  # interFoam's cells at refinement 1; its beach's rate / omega
 
     def case(self):
         tables = {
@@ -46,7 +46,7 @@ class Flume(Problem):
         return {"time": result.time[scored], "elevation": elevation[scored], "x": GAUGES}
 
     def _grid(self, refinement):
-        """The edges in x and z, the middles of the columns of cells at the gauges, and the layers the surface crosses."""
+        """The edges in x and z, the x of the cells at the gauges, and the layers that the surface crosses."""
         dx, dz = WAVELENGTH / self.per_wavelength / refinement, HEIGHT / 8 / refinement * self.settings.flatness
         x = meshes.graded([0.0, 6 * WAVELENGTH], 0.08 / refinement, (0, 4.2 * WAVELENGTH, dx))
         z = meshes.graded([-DEPTH, 0.0, 1.6 * HEIGHT], 0.14 / refinement, (-0.5 * HEIGHT, 0.7 * HEIGHT, dz))

@@ -19,7 +19,7 @@ class Problem(ABC):
     duration: float  # [s]
     settings: Settings
     their_grids: tuple[float, ...]
-    our_grids = (0.35, 0.5, 0.71, 1.0, 1.41)  # 0.71, 1 and 1.41 are coarse, medium and fine
+    our_grids = (0.5, 0.71, 1.0, 1.41)  # 0.71, 1 and 1.41 are coarse, medium and fine
 
     @abstractmethod
     def case(self):

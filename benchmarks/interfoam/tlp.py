@@ -53,12 +53,16 @@ def response():
 
 
 class _InWaves(Problem):
-    """The hull in its wave. The first harmonics are taken over the last `scored` periods."""
+    """The hull in its wave for ten periods, of which the last four are scored: by then it is steady in both tanks.
 
-    scored: int
+    The wave rises over two periods, linearly in interFoam and smoothly in wavetank. interFoam's tank is the smallest
+    that served in trials, 1.8 wavelengths long with its zones. wavetank's is its default, which is larger.
+    """
+
+    duration, scored = 10 * PERIOD, 4
     their_grids = (0.35, 0.5, 0.71, 1.0, 1.41)
     section, zone, rate = 0.3, 0.6, 2.0  # from the hull to the zones and across them [wavelengths]; their rate / omega
-    per_wavelength, around, growth = 45, 32, 0.2
+    per_wavelength, around, growth = 45, 32, 0.2  # interFoam's cells at refinement 1
 
     def _case(self, hull, **tables):
         shape = {"type": "cylinder", "diameter": 2 * RADIUS, "bottom": -DRAFT, "top": 10.0}
@@ -121,7 +125,7 @@ class FixedHull(_InWaves):
     Phases, means and higher harmonics are forgiven. An error in the wave that reaches the hull is not.
     """
 
-    title, duration, scored = "Fixed hull", 8 * PERIOD, 3
+    title = "Fixed hull"
     settings = Settings(time_scheme="CrankNicolson 0.1", steps=80, tolerance=1e-6)
 
     def case(self):
@@ -143,16 +147,17 @@ class FixedHull(_InWaves):
 
 
 class MooredFloater(_InWaves):
-    """The platform on its tendons, free in surge, heave and pitch. The error is the worse of those in the amplitudes
-    of surge and of pitch, which sets the tendons' tension.
+    """The platform on its tendons, free in surge, heave and pitch.
 
-    The wave's period of 10.5 s is far from the natural ones: about 60 s in surge, 4.5 s in pitch and 2.3 s in heave.
-    Heave, which is under a centimetre, is not scored; nor are phases, drift and higher harmonics.
+    The error is the worse of those in the first harmonics of surge and of pitch, which sets the tendons' tension.
+    The wave's period of 10.5 s is far from the natural ones: about 60 s in surge, 4 s in pitch and 2.3 s in heave.
+    Heave, which is a few millimetres, is not scored; nor are phases, drift and higher harmonics. That lets interFoam
+    couple hull and flow once a step, with dampers on its tendons to keep them stable.
     """
 
-    title, duration, scored = "Moored floater", 10 * PERIOD, 4
+    title = "Moored floater"
     settings = Settings(
-        time_scheme="CrankNicolson 0.15", tolerance=1e-6, integrator="symplectic", relaxation=0.6, lead=0.6
+        time_scheme="CrankNicolson 0.1", correctors=1, tolerance=1e-6, integrator="symplectic", relaxation=0.6, lead=0.6
     )
 
     def case(self):
