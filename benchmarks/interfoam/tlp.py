@@ -157,7 +157,7 @@ class MooredFloater(_InWaves):
 
     title = "Moored floater"
     settings = Settings(
-        time_scheme="CrankNicolson 0.1", correctors=1, tolerance=1e-6, integrator="symplectic", relaxation=0.6, lead=0.6
+        time_scheme="CrankNicolson 0.2", tolerance=1e-6, integrator="symplectic", relaxation=0.6, lead=0.6
     )
 
     def case(self):
