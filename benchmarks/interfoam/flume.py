@@ -23,6 +23,8 @@ class Flume(Problem):
     The error is the root mean square of that in the elevation's first five harmonics, over the gauges and the last
     two periods. A calibrated paddle and a return current are forgiven, by fitting the exact wave's scale, phase and
     length. So is the mean level.
+
+    interFoam's error falls slowly below 2 %, and no faster with a relaxation zone in place of its paddle.
     """
 
     title, duration, scored = "Flume, 2-D", 12 * PERIOD, 2
