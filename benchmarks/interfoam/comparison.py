@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from benchmarks.common import figure, write_table
 from benchmarks.interfoam.runs import OURS, THEIRS, Run
 
-ERRORS = (0.1, 0.07, 0.05, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005)
+ERRORS = (0.1, 0.07, 0.05, 0.04, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005)
 
 
 class Point(NamedTuple):
@@ -52,17 +52,17 @@ def _figures(value):
 
 
 def ratios(ours, theirs):
-    """Rows of error [%], the two times and interFoam's over wavetank's, at round errors and at each program's least.
+    """Rows of error [%], the two times and interFoam's over wavetank's, at round errors.
 
     An error that one program does not reach gives a bound on the ratio. One that neither reaches is left out, and so
     is one that both meet on their coarsest grids.
     """
     words = {"=": "", "<": "at most ", ">": "over "}
-    for error in sorted({*ERRORS, ours[-1].error, theirs[-1].error}, reverse=True):
+    for error in ERRORS:
         (us, our_side), (them, their_side) = time_to_reach(ours, error), time_to_reach(theirs, error)
         if our_side == their_side != "=":
             continue
-        bound = "over " if their_side == ">" else "under " if our_side == ">" else "at most " * (their_side == "<")
+        bound = words[their_side] or {"=": "", "<": "at least ", ">": "under "}[our_side]
         times = [words[our_side] + _figures(us), words[their_side] + _figures(them)]
         yield [_figures(100 * error), *times, bound + _figures(them / us)]
 
