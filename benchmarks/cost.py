@@ -9,7 +9,6 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +25,7 @@ from wavetank.runner.engine import Engine
 from wavetank.setup.resolve import resolve
 
 CORES = len(os.sched_getaffinity(0))
-PAPER = 2.66  # times the default counts of cells, which makes the 3 million of Nematbakhsh et al. (2015)
+LARGE = 2.5  # times the default counts of cells, which makes about ten times as many
 
 
 class Cost(NamedTuple):
@@ -74,37 +73,40 @@ def warmed(factor=1.0):
     engine = Engine(turbine(factor))
     state = engine.first_state()
     engine.compile(state)
-    return engine, engine.advance(state, 5.0, 256).state
+    return engine, engine.advance(state, 4.0, 256).state
 
 
-@contextmanager
-def on_cores(count):
-    def pin(cores):
-        for thread in os.listdir("/proc/self/task"):
-            os.sched_setaffinity(int(thread), cores)
+def pace(factor, steps):
+    """Cells, seconds per cell and step, pressure iterations in a step, and bytes held per cell."""
+    with machine.numerics():
+        engine, state = warmed(factor)
+        cells, seconds, before = engine.simulation.cells, [], int(state.tally.iterations)
+        for _ in range(3):
+            started = time.perf_counter()
+            state = engine.advance(state, np.inf, steps).state
+            seconds.append((time.perf_counter() - started) / steps / cells)
+        iterations = (int(state.tally.iterations) - before) / steps / 3
+        return [cells, np.median(seconds), iterations, hlo.held(engine.program) / cells]
 
-    before = os.sched_getaffinity(0)
-    pin(sorted(before)[:count])
-    yield
-    pin(before)
+
+def pace_on(cores, factor, steps):
+    """`pace` in a process that has so many cores from its start. XLA sizes its threads by them, and idle ones spin."""
+    line = [sys.executable, "-c", f"from benchmarks.cost import *; print(json.dumps(pace({factor}, {steps})))"]
+    own = sorted(os.sched_getaffinity(0))[:cores]
+    with tempfile.TemporaryDirectory() as folder:
+        # The cache does not tell a step that was compiled for one core from one for several.
+        environment = os.environ | {"WAVETANK_CACHE": folder}
+        line = ["taskset", "-c", ",".join(map(str, own)), *line]
+        return json.loads(subprocess.run(line, cwd=ROOT, env=environment, capture_output=True, check=True).stdout)
 
 
 def scaling():
-    def rows(factor, steps):
-        engine, state = warmed(factor)
-        cells, seconds, before = engine.simulation.cells, {CORES: [], 1: []}, int(state.tally.iterations)
-        for cores in [*seconds] * 3:
-            with on_cores(cores):
-                started = time.perf_counter()
-                state = engine.advance(state, np.inf, steps).state
-                seconds[cores].append((time.perf_counter() - started) / steps / cells)
-        every, one = np.median(seconds[CORES]), np.median(seconds[1])
-        iterations, held = (int(state.tally.iterations) - before) / steps / 3 / len(seconds), hlo.held(engine.program)
-        return [cells, round(1e9 * every), round(one / every, 2), round(iterations, 1), round(held / cells)]
+    def row(factor, steps):
+        (cells, every, iterations, held), (_, one, *_) = (pace_on(cores, factor, steps) for cores in (CORES, 1))
+        return [cells, round(1e9 * every), round(1e9 * one), round(iterations, 1), round(held)]
 
-    head = ["Cells", "ns per cell and step", f"{CORES} cores against one", "Pressure iterations", "Bytes per cell"]
-    with machine.numerics():
-        write_table("scaling", head, map(rows, (1.0, PAPER), (30, 4)))
+    head = ["Cells", f"ns per cell and step on {CORES} cores", "On one", "Pressure iterations", "Bytes per cell"]
+    write_table("scaling", head, map(row, (1.0, LARGE), (30, 4)))
 
 
 def bandwidth(size):

@@ -1,4 +1,4 @@
-"""The turbine's step on 3 million cells, compiled for one A100 and for four. Nothing runs, so no card is needed.
+"""The turbine's step on ten times its cells, compiled for one A100 and for four. Nothing runs, so no card is needed.
 
 It needs Python 3.12 and `pip install jax-cuda12-plugin jax-cuda12-pjrt nvidia-cuda-nvcc-cu12`. Any time given is a
 projection from the card's data sheet; `wavetank speed` measures a real one.
@@ -16,7 +16,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from benchmarks import hlo
 from benchmarks.common import write_table
-from benchmarks.cost import PAPER, turbine
+from benchmarks.cost import LARGE, turbine
 from solvers.cfd.slabs import AXIS
 from solvers.model import advance
 from wavetank import machine
@@ -109,7 +109,7 @@ def measures(simulation, count):
 
 def main():
     with machine.numerics():
-        one, four = (measures(turbine(PAPER), count) for count in (1, 4))
+        one, four = (measures(turbine(LARGE), count) for count in (1, 4))
     write_table("gpu", ["", "One A100", "Four"], ([name, one[name], four[name]] for name in one))
 
 

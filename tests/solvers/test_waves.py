@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +6,7 @@ from hypothesis import strategies as st
 
 from benchmarks.common import run
 from solvers import linear_waves, steady_waves
+from solvers.world import World
 from wavetank.analysis.signals import amplitude_spectrum
 
 G = 9.81
@@ -36,6 +38,18 @@ def test_steady_waves_meet_the_conditions_on_their_surface(theory, height, depth
     sea = steady_waves.regular(height, 8.4, depth, G, theory, 0.0, 1.0)
     assert max(residuals(sea)) < 5e-3
     assert 2 * sea.free.amplitude[::2].sum() == pytest.approx(height, rel=2e-3)
+
+
+@pytest.mark.parametrize("bound", [False, True])
+def test_the_rounded_flow_at_a_line_is_that_of_the_sea_far_off_and_hours_later(bound):
+    random = np.random.default_rng(0)
+    waves = (np.full(200, 0.05), np.linspace(0.3, 2.0, 200), *random.uniform(0, 2 * np.pi, (2, 200)))
+    sea = linear_waves.superposition(*waves, 200.0, G, 1.0, bound)
+    world = World(*np.array([200.0, 1025.0, G]), sea)
+    points, t = random.uniform([-900, -900, -20], [900, 900, 0], (30, 3)), np.float64(10_800.0)
+    exact = jax.jit(lambda: (*world.kinematics(points, t)[:2], world.elevation(points, t)))()
+    for found, wanted in zip(jax.jit(world.flow)(points, t), exact, strict=True):
+        assert found.dtype == np.float64 and np.abs(found - wanted).max() < 1e-4 * np.abs(wanted).max()
 
 
 def test_a_current_carries_a_wave_along():

@@ -133,3 +133,11 @@ def test_cells_have_the_size_asked_for_and_grow_gently(low, high, at, size):
     assert (edges[0], edges[-1]) == pytest.approx((low, high)) and 0 in edges
     assert sizes[np.abs(edges[:-1] + sizes / 2 - at) < 0.4].max() < 1.02 * size
     assert np.abs(np.diff(np.log(sizes))).max() < 0.25
+
+
+@given(near=st.floats(1, 20), growth=st.floats(0.05, 0.2))
+def test_cells_grow_twice_as_fast_beyond_the_near_distance(near, growth):
+    edges = Axis(0.0, 1e4, [Request(0.0, 0.0, 0.1, growth, near)]).edges()
+    rates = np.diff(np.log(np.diff(edges)))
+    assert rates[edges[2:] < near] == pytest.approx(growth, rel=0.05)
+    assert rates[edges[:-2] > near] == pytest.approx(2 * growth, rel=0.05)
