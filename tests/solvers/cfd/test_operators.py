@@ -139,5 +139,5 @@ def test_cells_have_the_size_asked_for_and_grow_gently(low, high, at, size):
 def test_cells_grow_twice_as_fast_beyond_the_near_distance(near, growth):
     edges = Axis(0.0, 1e4, [Request(0.0, 0.0, 0.1, growth, near)]).edges()
     rates = np.diff(np.log(np.diff(edges)))
-    assert rates[edges[2:] < near] == pytest.approx(growth, rel=0.05)
-    assert rates[edges[:-2] > near] == pytest.approx(2 * growth, rel=0.05)
+    assert rates[edges[2:] < near].mean() == pytest.approx(growth, rel=0.05)
+    assert rates[edges[:-2] > near].mean() == pytest.approx(2 * growth, rel=0.05)

@@ -11,7 +11,7 @@ from wavetank.setup.tank_geometry import BodyRefinement
 
 _ALONG_PRISM = 3  # times the size across it, for cells beside a straight wall
 # Widths from a hull beyond which cells grow faster, by dimensions. In 2-D its vortices last, and travel far.
-_NEAR = {2: np.inf, 3: 0.5}
+_NEAR = {2: np.inf, 3: 1.0}
 _WAKE = 4  # widths behind a body in a current, in cells twice the size
 
 
