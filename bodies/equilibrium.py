@@ -16,7 +16,7 @@ def equilibrium(structure: Structure, world: World, q: np.ndarray, K: np.ndarray
     The search starts from q, where the stiffness is K. Modes that nothing restores stay put.
     """
     free, size = np.asarray(structure.free), modes.sizes(structure)
-    on_device = jax.device_put((structure, world))
+    on_device: tuple[Structure, World] = jax.device_put((structure, world))
     first = modes.statics(*on_device, q)
     # In these units a force of 1 is a body's weight, and a move of 1 its size or a radian.
     weight = np.concatenate(

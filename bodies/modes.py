@@ -81,8 +81,10 @@ def stiffness(structure: Structure, world: World, q: Array, of: str = "f") -> np
 
     The central differences take steps too small to slacken a tendon.
     """
-    steps, on_device = 1e-7 * sizes(structure), jax.device_put((structure, world))
-    sides = [[np.asarray(getattr(statics(*on_device, q + side * dq), of)) for dq in np.diag(steps)] for side in (-1, 1)]
+    steps, (structure, world) = 1e-7 * sizes(structure), jax.device_put((structure, world))
+    sides = [
+        [np.asarray(getattr(statics(structure, world, q + side * dq), of)) for dq in np.diag(steps)] for side in (-1, 1)
+    ]
     return np.subtract(sides[0], sides[1]).T / (2 * steps)
 
 

@@ -114,7 +114,7 @@ def strip_forces(blade: Blade, density: Scalar, through: Array, across: Array, l
     return scale * jnp.stack([lift * across + drag * through, lift * through - drag * across])
 
 
-def _steady(blade: Blade, cone: Array, density: Scalar, wind: Array, speed: Array, pitch: Array) -> Steady:
+def _steady(blade: Blade, cone: Scalar, density: Scalar, wind: Array, speed: Array, pitch: Array) -> Steady:
     lean, arm = jnp.cos(cone + blade.prebend[1]), blade.radius * jnp.cos(cone)
 
     def flow(induced: Array, pitch: Array) -> tuple[Array, ...]:

@@ -85,7 +85,5 @@ class Fast(Simulation[State]):
             )
         x, y = (middle[d] + np.linspace(-half, half, 61) for d in (0, 1))
         sea = self.setup.world.sea
-        eta = (
-            np.zeros((len(y), len(x))) if sea is None else np.asarray(_surface(sea, x, y, np.float64(clock(state)))[0])
-        )
+        eta = np.zeros((len(y), len(x))) if sea is None else np.asarray(_surface(sea, x, y, np.array(clock(state)))[0])
         return Water(Mesh.sheet(x, y, eta))

@@ -175,7 +175,7 @@ class Engine(Generic[StateT]):
     def snapshot(self, state: StateT) -> Snapshot:
         """Returns the water, hulls, towers and lines of a state, for pictures."""
         state, hulls, towers, lines = self.on_host(state), [], [], []
-        if self.parameters.structure is not None:
+        if self.parameters.structure is not None and state.motion is not None:
             hulls, towers, lines = jax.device_get(
                 _outlines(self.parameters.structure, self.parameters.world, state.motion)
             )

@@ -63,7 +63,7 @@ def _length(case: Case, link: Link, line: tables.Hanging) -> float:
 
     def excess(length: float) -> float:
         cable = catenary.Cable(*np.array([length, wet_weight(case, line), line.EA, friction]))
-        return float(np.linalg.norm(_pull(cable, ends, case.water.depth)[0])) - wanted
+        return float(np.linalg.norm(_pull(cable, ends, np.float64(case.water.depth))[0])) - wanted
 
     lengths = span / (1 + 2 * (wanted + abs(wet_weight(case, line)) * span) / line.EA)
     lengths += span * np.append(0, np.geomspace(1e-6, 2, 60))

@@ -105,7 +105,7 @@ def operating_point(table: Blades, turbine: Turbine, controller: Controller, den
     if table.state != "parked" and wind > 0:
         # From above, since a stalled rotor may also balance at a crawl.
         speeds = np.linspace(rated, 0, _BATCH)
-        held = controller.active * np.asarray(_torque(controller, speeds, False))
+        held = controller.active * np.asarray(_torque(controller, speeds, np.False_))
         pitches = np.linspace(np.pi / 3, pitch, _BATCH)
         spare = _steady(turbine, density, wind, rated, pitches).torque - held[0]
         if table.state == "operating" and spare.max() > 0:

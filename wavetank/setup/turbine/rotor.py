@@ -215,7 +215,7 @@ def _bladed(
     derived, controller = control.make_controller(case, table, turbine, density, table.control_frequency)
     angle = np.linspace(0, 2 * np.pi, 12, endpoint=False)[:, None]
     ring = hub + 0.7 * blade.tip * (np.cos(angle) * axes[:, 1] + np.sin(angle) * axes[:, 2])
-    speed = float(np.mean(np.asarray(_velocity(wind, ring, 0.0)) @ axes[:, 0]))
+    speed = float(np.mean(np.asarray(_velocity(wind, ring, np.zeros(()))) @ axes[:, 0]))
     first = control.operating_point(table, turbine, controller, density, speed)
     if speed and (problem := uncovered(turbine, np.array([first.flow.alpha] * 2))):
         raise refuse(case, ("rotor", "aerodyn"), f"has a polar that is too short for this wind. {problem}")
